@@ -24,7 +24,7 @@ demo: .venv-demo/.ready  ## cluster contaminated digits and draw the result
 	.venv-demo/bin/python -m thddc
 
 test: $(READY)  ## run every notebook's inline tests, and tests/
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 lab: $(READY)  ## open the notebooks
 	$(BIN)/jupyter lab nbs

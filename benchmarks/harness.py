@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result of `work` and its seconds on one thread. Stops at max_iter are part of some designs, so no warnings."""
+    """The result of `work` and its seconds on one thread. Some designs stop at max_iter, so warnings are off."""
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         start = time.perf_counter()

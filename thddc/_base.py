@@ -25,14 +25,15 @@ from ._blocks import Blocks
 from ._checks import check_integer, check_number
 from ._csteps import assign_rows, keep_best, trim_count
 from ._families import Family
-from ._input import as_rows, check_finite, is_dask
-from ._model import Array, NotFiniteError, Seed, SubspaceMixture, make_rng
+from ._input import as_rows, check_finite
+from ._model import Array, NotFiniteError, Seed, SubspaceMixture, is_dask, make_rng
 from ._search import GrowingDimensions, Search
 from ._solver import Settings, Solution, solve
 from ._summary import Report, binding_limits, cluster_table
 
 # %% auto #0
-__all__ = ['check_controls', 'blocks_of', 'DegenerateFitWarning', 'warn_about', 'TrimmedClusterer', 'GaussianClusterer']
+__all__ = ['check_controls', 'blocks_of', 'DegenerateFitWarning', 'warnings_about', 'column_names', 'row_fits',
+           'TrimmedClusterer', 'GaussianClusterer']
 
 # %% ../nbs/method/21_base.ipynb #c1e7f460
 def check_controls(estimator: Any) -> None:
@@ -60,13 +61,13 @@ def blocks_of(rows: Any) -> Blocks:
 
     return DaskBlocks(rows)
 
-# %% ../nbs/method/21_base.ipynb #ebe1675a
+# %% ../nbs/method/21_base.ipynb #1cd37b6c
 class DegenerateFitWarning(UserWarning):
     "The data cannot support the model as asked: a variance rests on its floor, or a cluster was dropped."
 
 
-def warn_about(solution: Solution, settings: Settings) -> None:
-    "Warn of a fit that is degenerate or was cut short."
+def warnings_about(solution: Solution, settings: Settings) -> list[Warning]:
+    "The warnings for a fit that is degenerate or was cut short."
     causes, left = [], solution.model.n_clusters
     if solution.floored:
         causes.append(
@@ -75,14 +76,14 @@ def warn_about(solution: Solution, settings: Settings) -> None:
         )
     if left < settings.n_clusters:
         causes.append(f"Only {left} of the {settings.n_clusters} clusters kept any rows; the empty ones were dropped.")
-    if causes:
-        warnings.warn(" ".join(causes), DegenerateFitWarning, stacklevel=4)
+    alerts: list[Warning] = [DegenerateFitWarning(" ".join(causes))] if causes else []
     if not solution.converged:
         message = f"The C-steps stopped at max_iter={settings.max_iter} before they converged. Raise max_iter or tol."
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        alerts.append(ConvergenceWarning(message))
+    return alerts
 
-# %% ../nbs/method/21_base.ipynb #56dd9d55
-def _column_names(X: Any) -> list[Any] | None:
+# %% ../nbs/method/21_base.ipynb #bca3c2e9
+def column_names(X: Any) -> list[Any] | None:
     return list(X.columns) if hasattr(X, "columns") else None
 
 
@@ -96,12 +97,12 @@ def _apply(
         raise
 
 
-def _fit_of(scores: Array, mixture: bool) -> Array:
+def row_fits(scores: Array, mixture: bool) -> Array:
     return assign_rows(scores, True)[0] if mixture else scores.max(axis=0)
 
 
 def _label(scores: Array, mixture: bool, threshold: float) -> Array:
-    return np.where(_fit_of(scores, mixture) < threshold, -1, scores.argmax(axis=0))
+    return np.where(row_fits(scores, mixture) < threshold, -1, scores.argmax(axis=0))
 
 
 def _posterior(scores: Array) -> Array:
@@ -142,28 +143,30 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         "Cluster the rows of X: an array, a DataFrame, a memory map or a Dask array. `y` is ignored."
         draft = copy.copy(self)  # an error or an interrupt leaves an earlier fit whole
-        draft._fit(X)
+        for alert in draft._fit(X):
+            warnings.warn(alert, stacklevel=2)
         self.__dict__ = draft.__dict__
         return self
 
-    def _fit(self, X: Any) -> None:
+    def _fit(self, X: Any) -> list[Warning]:
         check_controls(self)
         blocks, G = blocks_of(self._read(X, reset=True)), int(self.n_clusters)
         family, search = self._family(blocks.X.shape[1]), self.search or GrowingDimensions()
         search._check(G, blocks.X.shape)
-        check_finite(blocks, _column_names(X))
+        check_finite(blocks, column_names(X))
         rng = make_rng(self.random_state)
         with tqdm(total=1, desc="search", unit="step", disable=not self.verbose) as progress:
             settings = Settings(family, G, 0.0, search, self.max_iter, self.tol, rng, self.n_jobs, progress)
             self.alpha_ = self._alpha(blocks, settings)
             solution = solve(blocks, replace(settings, alpha=self.alpha_))
-        warn_about(solution, settings)
         self._record(solution, blocks)
+        return warnings_about(solution, settings)
 
     def _record(self, solution: Solution, blocks: Blocks) -> None:
         "Keep the results of a fit."
         self._adopt(solution.model)
-        self.labels_, self.cluster_sizes_, self.threshold_ = solution.labels, solution.sizes, solution.threshold
+        self.labels_, self.cluster_sizes_, self.od_cutoffs_ = solution.labels, solution.sizes, solution.od_cutoffs
+        self._lowest_kept, self.threshold_ = solution.lowest_kept, solution.lowest_kept if self.alpha_ else -np.inf
         self.history_, self.n_iter_, self.converged_ = solution.history, len(solution.history), solution.converged
         self._mixture = solution.family.mixture
         self._binding = binding_limits(solution.family, solution.model, getattr(self, "max_dims", None))
@@ -178,7 +181,7 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator):
         "Score the rows of X, and `finish` the (G, n) scores into one result a row."
         rows = self._read(X, allow_dask=lazy)
         task = partial(
-            _apply, score=partial(self._family_type.score, self.model_), finish=finish, names=_column_names(X)
+            _apply, score=partial(self._family_type.score, self.model_), finish=finish, names=column_names(X)
         )
         if not is_dask(rows):
             return task(rows, 0)
@@ -193,11 +196,11 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator):
     def score_samples(self, X: ArrayLike) -> Array:
         "How well each row fits, in the statistic that does the trimming. Higher is better."
         check_is_fitted(self)
-        return self._per_row(X, partial(_fit_of, mixture=self._mixture), float)
+        return self._per_row(X, partial(row_fits, mixture=self._mixture), float)
 
     def _kept_fits(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        fit = self._per_row(X, partial(_fit_of, mixture=self._mixture), float, lazy=False)
+        fit = self._per_row(X, partial(row_fits, mixture=self._mixture), float, lazy=False)
         return fit[keep_best(fit, trim_count(len(fit), self.alpha_))]
 
     def score(self, X: ArrayLike, y: None = None) -> float:

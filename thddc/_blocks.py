@@ -161,7 +161,7 @@ class ExactRows:
         scored = self.blocks.hold(self._scored(family, model))
         cut = find_cut(self.blocks, scored, self.n_trimmed)
         members = self.blocks.hold(self._trimmed(scored, cut))
-        tally = sum(self.blocks.fetch(self.blocks.map(_tally, scored, members)))
+        tally = np.sum(self.blocks.fetch(self.blocks.map(_tally, scored, members)), axis=0)
         return tally[0], members, (cut, tally[1:].astype(int))
 
     def assign(self, family: Family, clusters: Clusters) -> Assignment:

@@ -95,6 +95,8 @@ class THDDC(GaussianClusterer):
         The BIC. Lower is better.
     threshold_ : float
         `predict` gives -1 below this `score_samples`: that of the lowest kept row, or -inf when alpha is 0.
+    od_cutoffs_ : array of shape (G,)
+        The orthogonal distances beyond which `diagnose` calls a row off the subspace.
     history_ : array of shape (n_iter_,)
         The log-likelihood after each exact C-step of the final run.
     n_iter_ : int

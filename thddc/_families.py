@@ -90,9 +90,14 @@ class Family(ABC):
         return max(1, self.top_dims + (self.n_dims in ("cattell", "cattell_absolute")))
 
     @staticmethod
-    def score(model: SubspaceMixture, X: Array) -> Array:
-        "How well each cluster explains each row, as a (G, n) array. Higher is better."
-        return model.log_joint(X).T
+    def weigh(model: SubspaceMixture, inside: Array, outside: Array) -> Array:
+        "Scores from the squared score distances and orthogonal distances. Higher is better."
+        return model._log_joint(inside, outside)
+
+    @classmethod
+    def score(cls, model: SubspaceMixture, X: Array) -> Array:
+        "How well each cluster explains each row, as a (G, n) array."
+        return cls.weigh(model, *model._squared(X))
 
     def rescale(self, total: Array | float, n_rows: int, unit: float) -> Array | float:
         "What the scores of `n_rows` rows sum to when data and model are multiplied by `unit`."

@@ -15,17 +15,12 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from ._blocks import Blocks
-from ._model import Array
+from ._model import Array, is_dask, refuse_dask
 
 # %% auto #0
-__all__ = ['is_dask', 'as_rows', 'check_finite', 'distinct_rows', 'check_enough']
+__all__ = ['as_rows', 'check_finite', 'distinct_rows', 'check_enough']
 
-# %% ../nbs/method/15_input.ipynb #27665143
-def is_dask(X: Any) -> bool:
-    "Is X a Dask collection? Asked without importing Dask."
-    return hasattr(X, "__dask_graph__")
-
-
+# %% ../nbs/method/15_input.ipynb #12112321
 def _check_column(name: Any, column: Any) -> None:
     if column.dtype.kind in "biuf" or (column.dtype == object and not column.notna().any()):
         return
@@ -66,9 +61,9 @@ def _check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 def as_rows(X: Any, allow_dask: bool = False) -> Any:
     "X as a numeric 2-D array. An array is not copied, whatever its type or layout."
+    if not allow_dask:
+        refuse_dask(X)
     if is_dask(X):
-        if not allow_dask:
-            raise TypeError("This cannot take a Dask collection, as it would load all of it. Pass a part in memory.")
         if not hasattr(X, "chunks") or hasattr(X, "coords"):
             raise TypeError("Only Dask arrays are accepted. Convert a Dask DataFrame by .to_dask_array(lengths=True).")
         _check_layout(X.shape, X.dtype)
@@ -78,7 +73,7 @@ def as_rows(X: Any, allow_dask: bool = False) -> Any:
     if hasattr(X, "iloc") and X.ndim == 2:
         X = _frame_values(X)
     elif np.ma.isMaskedArray(X):
-        X = X.astype(float).filled(np.nan)
+        X = np.ma.filled(X.astype(float), np.nan)
     X = np.asarray(X)
     _check_layout(X.shape, X.dtype)
     if X.dtype == object:

@@ -15,7 +15,7 @@ from sklearn.utils import check_random_state
 
 # %% auto #0
 __all__ = ['Array', 'Seed', 'FAR', 'make_rng', 'NotFiniteError', 'working_unit', 'direct_distances', 'squared_distances',
-           'SubspaceMixture']
+           'is_dask', 'refuse_dask', 'SubspaceMixture']
 
 # %% ../nbs/method/01_model.ipynb #1921c7e6
 Array = NDArray[Any]
@@ -87,7 +87,17 @@ def squared_distances(X: Array, model: SubspaceMixture, unit: float) -> tuple[Ar
             inside[g, some], outside[g, some] = direct_distances(X[some], *cluster, unit)
     return inside, outside
 
-# %% ../nbs/method/01_model.ipynb #cf4b44ac
+# %% ../nbs/method/01_model.ipynb #1133cef1
+def is_dask(X: Any) -> bool:
+    "Is X a Dask collection? Asked without importing Dask."
+    return hasattr(X, "__dask_graph__")
+
+
+def refuse_dask(X: Any) -> None:
+    if is_dask(X):
+        raise TypeError("This cannot take a Dask collection, as it would load all of it. Pass a part in memory.")
+
+
 def _frozen(values: ArrayLike, name: str) -> Array:
     "A read-only float64 copy."
     array = np.array(values, dtype=float, order="C")
@@ -185,6 +195,7 @@ class SubspaceMixture:
         return np.array([len(signal) for signal in self.signal_variances])
 
     def _rows(self, X: ArrayLike) -> Array:
+        refuse_dask(X)
         rows = np.asarray(X)
         if rows.ndim != 2 or rows.shape[1] != self.n_features:
             raise ValueError(f"X must have shape (n_rows, {self.n_features}), got {rows.shape}.")
@@ -203,11 +214,13 @@ class SubspaceMixture:
 
     def log_joint(self, X: ArrayLike) -> Array:
         "The log of weight times density, for each row and cluster: an (n, G) array."
-        inside, outside = self._squared(X)
+        return self._log_joint(*self._squared(X)).T
+
+    def _log_joint(self, inside: Array, outside: Array) -> Array:
         log_det = np.array([np.log(signal).sum() for signal in self.signal_variances])
         log_det += (self.n_features - self.n_dims) * np.log(self.noise_variances)
         peak = np.log(self.weights) - (log_det + self.n_features * np.log(2 * np.pi)) / 2
-        return (peak[:, None] - (inside + outside) / 2).T
+        return peak[:, None] - (inside + outside) / 2
 
     def scores(self, X: ArrayLike, cluster: int) -> Array:
         "The coordinates of each row along one cluster's loadings: an (n, q) array."

@@ -28,9 +28,9 @@ class Orthogonal(Family):
     "RLG: a row's score is minus its squared distance to the subspace."
 
     @staticmethod
-    def score(model: SubspaceMixture, X: Array) -> Array:
+    def weigh(model: SubspaceMixture, inside: Array, outside: Array) -> Array:
         with np.errstate(over="ignore"):  # a distance that is only rounding error counts as a tie
-            squares = np.maximum(model._squared(X)[1], 1e-9) * model.noise_variances[:, None]
+            squares = np.maximum(outside, 1e-9) * model.noise_variances[:, None]
         return -np.minimum(squares, np.finfo(float).max)
 
     def rescale(self, total: Array | float, n_rows: int, unit: float) -> Array | float:

@@ -18,7 +18,7 @@ from ._families import Clusters, Family
 from ._model import Array
 from ._repair import repair
 from ._seeds import local_seeds, random_subsets
-from ._workspace import Job, Runs, Workspace, join_clusters, join_runs
+from ._workspace import Job, Runs, Workspace, join_runs
 
 # %% auto #0
 __all__ = ['STAGES', 'Search', 'FromLabels', 'RandomStarts', 'capped', 'grow', 'main_mode', 'dispersion', 'looks_gaussian',

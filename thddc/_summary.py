@@ -15,7 +15,7 @@ from ._families import Family
 from ._model import SubspaceMixture
 
 # %% auto #0
-__all__ = ['binding_limits', 'Report', 'cluster_table']
+__all__ = ['binding_limits', 'as_html', 'Report', 'cluster_table']
 
 # %% ../nbs/method/20_summary.ipynb #ce50a13c
 def binding_limits(family: Family, model: SubspaceMixture, max_dims: int | None) -> list[str]:
@@ -31,7 +31,12 @@ def binding_limits(family: Family, model: SubspaceMixture, max_dims: int | None)
             found.append(f"max_dims = {max_dims} binds in cluster {capped}: the rule might choose more")
     return found
 
-# %% ../nbs/method/20_summary.ipynb #f819d4bc
+# %% ../nbs/method/20_summary.ipynb #da16ce73
+def as_html(value: object) -> str:
+    "A value as plain text within HTML. A dollar sign is set apart, so that it opens no formula."
+    return escape(str(value)).replace("$", "<span>$</span>")
+
+
 @dataclass(frozen=True, repr=False)
 class Report:
     "A heading, a table and some notes, shown as text or as HTML."
@@ -49,7 +54,7 @@ class Report:
 
     def _repr_html_(self) -> str:
         def cells(tag: str, values: Sequence[object]) -> str:
-            return "".join(f"<{tag}>{escape(str(value)).replace('$', '<span>$</span>')}</{tag}>" for value in values)
+            return "".join(f"<{tag}>{as_html(value)}</{tag}>" for value in values)
 
         body = "".join(f"<tr>{cells('td', row)}</tr>" for row in self.rows)
         table = f"<table class='table table-sm'><thead><tr>{cells('th', self.columns)}</tr></thead>{body}</table>"

@@ -51,8 +51,8 @@ def check_dense_size(n_clusters: int, n_features: int) -> None:
     if n_features > most:
         raise ValueError(
             f"TCLUST needs {n_clusters} covariance matrices of {n_features} x {n_features}, or "
-            f"{n_clusters * n_features**2 / 2**27:,.1f} GiB of memory. The limit is 0.5 GiB, which is {most} columns for "
-            f"{n_clusters} clusters. Use THDDC, which needs no such matrix."
+            f"{n_clusters * n_features**2 / 2**27:,.1f} GiB of memory. The limit is 0.5 GiB, which is {most} "
+            f"columns for {n_clusters} clusters. Use THDDC, which needs no such matrix."
         )
 
 # %% ../nbs/method/23_tclust.ipynb #4e6b5d4d
