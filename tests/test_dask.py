@@ -32,7 +32,7 @@ def client():
 
 
 def assert_same_fit(fit, expected):
-    assert np.array_equal(fit.labels_, expected.labels_)
+    assert np.array_equal(np.asarray(fit.labels_), np.asarray(expected.labels_))
     assert_allclose(fit.history_[-1], expected.history_[-1], rtol=1e-9)
 
 

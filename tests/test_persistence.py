@@ -52,9 +52,9 @@ def test_version_1_opens():
     expected = THDDC(2, alpha=0.1, n_dims=(1, 0), c2=2, search=RandomStarts(20), random_state=0)
     assert fit.get_params(deep=False).items() >= expected.get_params(deep=False).items()
     assert fit.feature_names_in_.tolist() == ["x", "y", "z"] and fit.n_dims_.tolist() == [1, 0]
-    rows = pd.DataFrame([[2.0, 0, 0], [0, 12, 12], [0, 50, 0]], columns=["x", "y", "z"])
+    rows = pd.DataFrame([[2.0, 0, 0], [12, 0, 12], [0, 50, 0]], columns=["x", "y", "z"])
     assert fit.predict(rows).tolist() == [0, 1, -1]
-    assert_allclose(fit.score_samples(rows), [-4.2172100152, -152.4789261815, -1287.4075675894], rtol=1e-9)
+    assert_allclose(fit.score_samples(rows), [-4.2172100152, -6.1833283801, -1287.4075675894], rtol=1e-9)
     assert_allclose([fit.log_likelihood_, fit.bic_], [-302.112431934, 650.098180403], rtol=1e-9)
     assert np.sum(fit.labels_ == -1) == 6 and diagnose(fit, rows).kind[2] == "off the subspace"
 

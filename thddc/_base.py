@@ -127,10 +127,10 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator):
         "Check the method's own parameters, and describe it."
         raise NotImplementedError
 
-    def _alpha(self, blocks: Blocks, settings: Settings) -> float:
-        "The share to trim."
+    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
+        "Fill in the share to trim, and anything else that is estimated before the fit."
         check_number("alpha", self.alpha, 0, 1)
-        return float(self.alpha)
+        return replace(settings, alpha=float(self.alpha))
 
     def _read(self, X: Any, reset: bool = False, allow_dask: bool = True) -> Any:
         "X as rows of numbers, with its columns noted (`reset`) or held against those of the fit."
@@ -157,8 +157,9 @@ class TrimmedClusterer(ClusterMixin, BaseEstimator):
         rng = make_rng(self.random_state)
         with tqdm(total=1, desc="search", unit="step", disable=not self.verbose) as progress:
             settings = Settings(family, G, 0.0, search, self.max_iter, self.tol, rng, self.n_jobs, progress)
-            self.alpha_ = self._alpha(blocks, settings)
-            solution = solve(blocks, replace(settings, alpha=self.alpha_))
+            settings = self._complete(blocks, settings)
+            solution = solve(blocks, settings)
+        self.alpha_ = settings.alpha
         self._record(solution, blocks)
         return warnings_about(solution, settings)
 

@@ -17,7 +17,7 @@ from ._model import FAR, Array, SubspaceMixture
 from ._moments import Moments, exact_spectra, merge, moments_of
 
 # %% auto #0
-__all__ = ['Blocks', 'Scored', 'Cut', 'find_cut', 'one_hot', 'labels_of', 'in_units', 'ExactRows']
+__all__ = ['TIE', 'Blocks', 'Scored', 'Cut', 'find_cut', 'one_hot', 'labels_of', 'in_units', 'ExactRows']
 
 # %% ../nbs/method/09_blocks.ipynb #24ee5079
 class Blocks:
@@ -59,7 +59,7 @@ class Blocks:
         "The rows at the rising positions `index`, in memory."
         return self.X if len(index) == len(self.X) else self.X[index]
 
-# %% ../nbs/method/09_blocks.ipynb #6a7ce970
+# %% ../nbs/method/09_blocks.ipynb #3ab47507
 class Scored(NamedTuple):
     "What is remembered of one block between the two passes of a step."
 
@@ -74,11 +74,19 @@ class Cut(NamedTuple):
     counts: Array  # the number of rows trimmed from each block
 
 
+TIE = 1e-11  # equal rows can differ by this share in fit, as BLAS rounds by position
+
+
+def _snap(fit: Array, cutoff: float) -> Array:
+    return np.where((fit >= cutoff - TIE * abs(cutoff)) & (fit <= cutoff + TIE * abs(cutoff)), cutoff, fit)
+
+
 def _landmarks(block: Scored, stride: int) -> Array:
     return np.sort(block.fit)[stride - 1 :: stride].copy()
 
 
 def _between(block: Scored, low: float, high: float) -> tuple[int, Array, Array]:
+    low, high = low - 2 * TIE * abs(low), high + 2 * TIE * abs(high)
     values, counts = np.unique(block.fit[(low <= block.fit) & (block.fit <= high)], return_counts=True)
     return int(np.count_nonzero(block.fit < low)), values, counts
 
@@ -90,13 +98,14 @@ def find_cut(blocks: Blocks, scored: Sequence[Any], n_trimmed: int) -> Cut:
     rank = n_trimmed // stride
     low = marks[rank - len(scored)] if rank >= len(scored) else -np.inf
     high = marks[rank] if rank < len(marks) else np.inf
-    below, values, counts = zip(*blocks.fetch(blocks.map(_between, scored, low=low, high=high)))
+    below, values, counts = zip(*blocks.fetch(blocks.map(_between, scored, low=float(low), high=float(high))))
     order = np.argsort(np.concatenate(values))
     reached = sum(below) + np.concatenate(counts)[order].cumsum()
-    cutoff = np.concatenate(values)[order[np.searchsorted(reached, n_trimmed, side="right")]]
+    cutoff = float(np.concatenate(values)[order[np.searchsorted(reached, n_trimmed, side="right")]])
+    values = tuple(_snap(each, cutoff) for each in values)
     lower = np.array([b + c[v < cutoff].sum() for b, v, c in zip(below, values, counts)])
     tied = np.array([c[v == cutoff].sum() for v, c in zip(values, counts)])
-    return Cut(float(cutoff), lower + np.clip(n_trimmed - lower.sum() - (tied.cumsum() - tied), 0, tied))
+    return Cut(cutoff, lower + np.clip(n_trimmed - lower.sum() - (tied.cumsum() - tied), 0, tied))
 
 # %% ../nbs/method/09_blocks.ipynb #ed3d593f
 def one_hot(labels: Array, n_clusters: int) -> Array:
@@ -123,7 +132,7 @@ def _score(block: Array, family: Family, model: SubspaceMixture, unit: float) ->
 
 
 def _trim(block: Scored, n_trimmed: int, cutoff: float) -> Array:
-    return block.members * keep_above(block.fit, cutoff, n_trimmed)
+    return block.members * keep_above(_snap(block.fit, cutoff), cutoff, n_trimmed)
 
 
 def _tally(block: Scored, members: Array) -> Array:

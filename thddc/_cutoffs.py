@@ -36,7 +36,7 @@ def univariate_mcd(values: Array) -> tuple[float, float]:
     inside = x[np.abs(x - half.mean()) <= np.sqrt(chi2.ppf(0.975, 1) * _consistency(h / n)) * half.std()]
     if len(inside) < 2:
         return float(centre + half.mean()), 0.0
-    return float(centre + inside.mean()), float(inside.std(ddof=1) * np.sqrt(_consistency(0.975)))
+    return float(centre + inside.mean()), float(inside.std(ddof=1) * np.sqrt(_consistency(len(inside) / n)))
 
 
 def orthogonal_cutoff(distances: Array, level: float, least_spread: float = 0.0) -> float:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
 
 from ._base import TrimmedClusterer, column_names, row_fits
 from ._blocks import Blocks
@@ -130,18 +131,19 @@ class Diagnostics:
         return repr(Report(f"Diagnostics of {len(kinds)} rows", ["kind", "kept", "trimmed"], rows))
 
 # %% ../nbs/tools/05_diagnostics.ipynb #b42c26bd
-def last_step(estimator: Any, X: Any) -> tuple[Any, Any, list[Any] | None]:
-    "The estimator at the end of a Pipeline, the rows that reach it, and the names of their columns."
-    names = column_names(X)
-    if isinstance(estimator, Pipeline):
-        before, estimator = estimator[:-1], estimator[-1]
-        if len(before):
-            X = before.transform(X)
-            named = names and all(hasattr(step, "get_feature_names_out") for _, step in before.steps)
-            names = list(before.get_feature_names_out()) if named else column_names(X)
-    if not isinstance(estimator, TrimmedClusterer | SubspaceMixture):
+def last_step(estimator: Any) -> tuple[Any, list[Any]]:
+    "The fitted estimator, alone or at the end of a Pipeline, and the names of its columns if they are known."
+    steps = [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
+    if not isinstance(steps[-1], TrimmedClusterer | SubspaceMixture):
         raise TypeError(f"Expected a fitted estimator of thddc, or a Pipeline that ends in one; got {estimator!r}.")
-    return estimator, X, names
+    if isinstance(steps[-1], TrimmedClusterer):
+        check_is_fitted(steps[-1])
+    named = hasattr(steps[0], "feature_names_in_") and all(
+        hasattr(step, "get_feature_names_out") for step in steps[:-1]
+    )
+    if named and len(steps) > 1:
+        return steps[-1], list(estimator[:-1].get_feature_names_out())
+    return steps[-1], list(getattr(steps[-1], "feature_names_in_", []))
 
 
 def diagnose(estimator: Any, X: ArrayLike) -> Diagnostics:
@@ -156,7 +158,10 @@ def diagnose(estimator: Any, X: ArrayLike) -> Diagnostics:
         The rows of the fit, or new ones.
     """
     index = X.index if hasattr(X, "iloc") else None  # type: ignore[union-attr]
-    fit, X, names = last_step(estimator, X)
+    fit, known = last_step(estimator)
+    if isinstance(estimator, Pipeline) and len(estimator) > 1:
+        X = estimator[:-1].transform(X)
+    names = column_names(X) or known or None
     bare = isinstance(fit, SubspaceMixture)
     rows = as_rows(X) if bare else fit._read(X, allow_dask=False)
     check_finite(Blocks(rows), names)
@@ -175,6 +180,6 @@ def diagnose(estimator: Any, X: ArrayLike) -> Diagnostics:
         od_cutoffs=cluster_cutoffs(scores, outside, model.n_features - model.n_dims) if bare else fit.od_cutoffs_,
         model=model,
         X=rows,
-        feature_names=names or list(getattr(fit, "feature_names_in_", range(model.n_features))),
+        feature_names=names or list(range(model.n_features)),
         index=index,
     )

@@ -132,9 +132,9 @@ class THDDC(GaussianClusterer):
         shared = dimension_settings(self, n_features) | assignment_settings(self)
         return TwoRatios(c1=float(self.c1), c2=float(self.c2), **shared)
 
-    def _alpha(self, blocks: Blocks, settings: Settings) -> float:
+    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
         if self.alpha != "auto":
-            return float(self.alpha)
+            return super()._complete(blocks, settings)
         p, most = settings.family.n_features, max(settings.family.max_dims, settings.family.top_dims)
         free = TwoRatios(n_features=p, n_dims="bic", max_dims=most, c1=np.inf, c2=float(self.c2))
-        return estimate_alpha(blocks, replace(settings, family=free))
+        return replace(settings, alpha=estimate_alpha(blocks, replace(settings, family=free)))

@@ -69,6 +69,7 @@ class Family(ABC):
     floor: float = 1e-300  # no variance is smaller
     exact: bool = True  # False while exploring: take short cuts in the rare hard cases
     overtrim: float = 0.0  # while exploring: the share of the kept rows that is trimmed as well
+    by_size: bool = False  # number the clusters by size even though the dimensions are listed
     shuffle: bool = False  # listed dimensions may move to the clusters that they suit
 
     @abstractmethod

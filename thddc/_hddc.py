@@ -55,8 +55,9 @@ class Tied(Family):
         return G - 1 + G * p + frame_parameters(own, p).sum(axis=-1) + variances
 
     def faults(self, clusters: Clusters) -> Array:
-        collapsed = (clusters.sizes < clusters.dims + 2) | clusters.floored
-        return super().faults(clusters) | (collapsed & (self.noise == "bk"))
+        small = clusters.sizes < 0.2 * clusters.sizes.mean(axis=1, keepdims=True)
+        collapsed = (clusters.sizes < clusters.dims + 2) | (small & clusters.floored)
+        return super().faults(clusters).astype(int) + (collapsed & (self.noise == "bk"))
 
 # %% ../nbs/method/25_hddc.ipynb #0c4acb95
 def _doubt(scores: Array) -> Array:
@@ -113,8 +114,8 @@ class HDDC(GaussianClusterer):
             raise ValueError(f"model={self.model!r} has one dimension for all clusters, but n_dims={self.n_dims}.")
         return Tied(signal=a, noise=b, pooled=q == "q", shared_dims=d == "d", mixture=True, **shared)
 
-    def _alpha(self, blocks: Blocks, settings: Settings) -> float:
-        return 0.0
+    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
+        return settings  # nothing is trimmed
 
     def _record(self, solution: Solution, blocks: Blocks) -> None:
         super()._record(solution, blocks)

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,10 @@ from ._search import GrowingDimensions
 from ._solver import Settings, Solution, draw_sample, in_data_units, solve
 
 # %% auto #0
-__all__ = ['LADDER', 'LEVEL', 'clean_core', 'own_distances', 'readmit', 'estimate_alpha']
+__all__ = ['LADDER', 'ADMIT', 'REJECT', 'clean_core', 'own_distances', 'limits', 'readmit', 'estimate_alpha']
 
 # %% ../nbs/method/19_reweighting.ipynb #63ae92b2
 LADDER = (0.3, 0.22, 0.15, 0.08, 0.02)
-
-
-LEVEL = 0.9975
 
 
 def clean_core(sample: Array, settings: Settings) -> Solution:
@@ -44,7 +42,13 @@ def clean_core(sample: Array, settings: Settings) -> Solution:
         fits.append(solution)
     return fits[0]
 
-# %% ../nbs/method/19_reweighting.ipynb #0703ac35
+# %% ../nbs/method/19_reweighting.ipynb #8490ed74
+ADMIT = 0.975
+
+
+REJECT = 0.999
+
+
 def own_distances(model: SubspaceMixture, X: Array, sizes: Array, fitted: Array | bool) -> tuple[Array, Array, Array]:
     "Each row's best cluster and its distances to it, the orthogonal one freed of the row's pull on the fit."
     best = model.log_joint(X).argmax(axis=1)
@@ -53,30 +57,43 @@ def own_distances(model: SubspaceMixture, X: Array, sizes: Array, fitted: Array 
     return best, sd, od / np.sqrt(np.where(fitted, 1 - leverage, 1 + leverage))
 
 
-def readmit(sample: Array, core: Solution) -> tuple[Array, dict[str, Array | SubspaceMixture]]:
-    "Let rows in while they fall within the cut-offs, and refit. Returns the labels, and the test that rows passed."
-    model, labels, sizes, G = core.model, core.labels, core.sizes, core.model.n_clusters
-    scale = float(np.sqrt(model.noise_variances.max()))
+def limits(model: SubspaceMixture, od: Array, labels: Array, level: float) -> tuple[Array, Array]:
+    "Each cluster's two cut-offs, judged from the rows that it holds."
+    spreads = np.sqrt(2 / 9 / (model.n_features - model.n_dims))  # no cluster varies less than a Gaussian one
+    od_limit = [orthogonal_cutoff(od[labels == g], level, spread) for g, spread in enumerate(spreads)]
+    return score_cutoff(model.n_dims, level), np.array(od_limit)
+
+# %% ../nbs/method/19_reweighting.ipynb #d61fc62b
+def readmit(sample: Array, core: Solution) -> tuple[int, dict[str, Any]]:
+    "Let rows in while they fall within the cut-offs, and refit. Returns the count of outliers, and the test for one."
+    labels, sizes, G = core.labels, core.sizes, core.model.n_clusters
+    scale = float(np.sqrt(core.model.noise_variances.max()))
     rows = ExactRows(Blocks(sample), 0, working_unit(scale))
     family = replace(core.family, floor=1e-6 * (scale / rows.unit) ** 2)
-    for _ in range(30):
+    while True:
+        spectra = rows.spectra(family, rows.from_labels(labels[None], G))
+        dims, room = family.update(spectra).dims[0], np.minimum(sizes // 10, min(family.max_dims, sample.shape[1] // 2))
+        roomy = replace(family, n_dims=tuple(np.maximum(dims, np.minimum(dims + 2, room))))
+        model = in_data_units(roomy.update(spectra), rows.unit, scale)
         best, sd, od = own_distances(model, sample, sizes, labels >= 0)
-        spreads = np.sqrt(2 / 9 / (model.n_features - model.n_dims))  # of a Gaussian cluster
-        od_limit = np.array([orthogonal_cutoff(od[labels == g], LEVEL, spreads[g]) for g in range(G)])
-        sd_limit = score_cutoff(model.n_dims, LEVEL)
-        admitted = np.where((labels >= 0) | ((sd <= sd_limit[best]) & (od <= od_limit[best])), best, -1)
-        counts = np.bincount(admitted[admitted >= 0], minlength=G)
-        if counts.sum() == sizes.sum() or not counts.all():
+        sd_limit, od_limit = limits(model, od, labels, ADMIT)
+        newcomers = (labels < 0) & (sd <= sd_limit[best]) & (od <= od_limit[best])
+        if not newcomers.any():
             break
-        labels, sizes = admitted, counts
-        model = in_data_units(family.update(rows.spectra(family, rows.from_labels(labels[None], G))), rows.unit, scale)
-    outside = (sd > sd_limit[best]) | (od > od_limit[best])
-    return np.where(outside, -1, best), {"model": model, "sizes": sizes, "sd_limit": sd_limit, "od_limit": od_limit}
+        labels = np.where(newcomers, best, labels)
+        sizes = np.bincount(labels[labels >= 0])
+    sd_limit, od_limit = limits(model, od, labels, REJECT)
+    count = np.count_nonzero((sd > sd_limit[best]) | (od > od_limit[best]))
+    return int(count), {"model": model, "sizes": sizes, "sd_limit": sd_limit, "od_limit": od_limit}
 
-# %% ../nbs/method/19_reweighting.ipynb #68a6147a
+# %% ../nbs/method/19_reweighting.ipynb #0d7aeb30
 def _count_outside(block: Array, model: SubspaceMixture, sizes: Array, sd_limit: Array, od_limit: Array) -> int:
     best, sd, od = own_distances(model, block, sizes, False)
     return int(np.count_nonzero((sd > sd_limit[best]) | (od > od_limit[best])))
+
+
+def _feasible(count: int, n_rows: int, n_clusters: int) -> float:
+    return max(0, min(count, n_rows - 2 * n_clusters)) / n_rows
 
 
 def estimate_alpha(blocks: Blocks, settings: Settings) -> float:
@@ -85,8 +102,10 @@ def estimate_alpha(blocks: Blocks, settings: Settings) -> float:
     search = settings.search if isinstance(settings.search, GrowingDimensions) else GrowingDimensions()
     settings = replace(settings, search=search)
     sample, _ = draw_sample(blocks, settings)
-    labels, test = readmit(sample, clean_core(sample, settings))
-    count = (
-        np.sum(labels < 0) if len(sample) == n else sum(blocks.fetch(blocks.map(_count_outside, blocks.parts, **test)))
-    )
-    return int(np.clip(count, 0, max(0, n - 2 * G))) / n
+    count, test = readmit(sample, clean_core(sample, settings))
+    if 0.02 < count / len(sample) < LADDER[0]:
+        second = readmit(sample, solve(Blocks(sample), replace(settings, alpha=_feasible(count + 1, len(sample), G))))
+        count, test = second if second[0] < 0.8 * count else (count, test)
+    if len(sample) < n:
+        count = sum(blocks.fetch(blocks.map(_count_outside, blocks.parts, **test)))
+    return _feasible(count, n, G)

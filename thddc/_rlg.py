@@ -6,21 +6,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
 from ._base import TrimmedClusterer
 from ._blocks import Blocks
 from ._checks import check_dims
+from ._csteps import trim_count
 from ._eigenvalues import Eigenvalues
+from ._estimator import THDDC
 from ._families import Clusters, Family, Spectra
+from ._input import check_enough, distinct_rows
 from ._model import Array, Seed, SubspaceMixture
-from ._search import Search
-from ._solver import Solution
+from ._search import GrowingDimensions, Search
+from ._solver import Settings, Solution, draw_sample, solve
+from ._workspace import standardise
 
 # %% auto #0
-__all__ = ['Orthogonal', 'SquaresClusterer', 'RLG', 'TrimmedKMeans']
+__all__ = ['Orthogonal', 'borrowed_dims', 'SquaresClusterer', 'RLG', 'TrimmedKMeans']
 
 # %% ../nbs/method/24_rlg.ipynb #2bb4e07e
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +58,21 @@ class Orthogonal(Family):
     def n_parameters(self, dims: Array) -> Array:
         return np.zeros(dims.shape[:-1])  # the dimensions are fixed, so there is nothing to penalise
 
+# %% ../nbs/method/24_rlg.ipynb #e0fa1af9
+def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
+    "The dimensions that a default tHDDC fit finds in a sample, once redundant columns are rotated away."
+    G, (sample, alpha) = settings.n_clusters, draw_sample(blocks, settings)
+    check_enough(blocks, sample, G, len(blocks.X) - trim_count(len(blocks.X), settings.alpha), settings.alpha)
+    points, _ = standardise(sample, alpha)
+    inner = points[np.einsum("ij,ij->i", points, points) < 1.0001]
+    if sample.shape[1] < len(inner):
+        _, values, directions = np.linalg.svd(inner - inner.mean(axis=0), full_matrices=False)
+        points = points @ directions[: max(1, np.sum(values > 1e-13 * np.sqrt(len(inner))))].T
+    if len(distinct_rows(points, G + 1)) <= G:
+        return (0,) * G
+    pilot = replace(settings, family=THDDC(G)._family(points.shape[1]), alpha=alpha, search=GrowingDimensions())
+    return (*solve(Blocks(points), pilot).model.n_dims.tolist(), *[0] * G)[:G]
+
 # %% ../nbs/method/24_rlg.ipynb #df009345
 class SquaresClusterer(TrimmedClusterer):
     "An estimator whose objective is a trimmed sum of squares."
@@ -76,8 +95,8 @@ class RLG(SquaresClusterer):
     ----------
     n_clusters : int, default=2
         The number of subspaces, G.
-    n_dims : int or one int per cluster, default=1
-        Their dimensions. A single int is capped at p - 1.
+    n_dims : "bic", int or one int per cluster, default="bic"
+        Their dimensions. A single int is capped at p - 1. "bic" takes those of a default `THDDC` fit.
     alpha : float in [0, 1), default=0.05
         The share of rows to trim.
     search, max_iter, tol, n_jobs, random_state, verbose
@@ -92,7 +111,7 @@ class RLG(SquaresClusterer):
 
     n_clusters: int = 2
     _: KW_ONLY
-    n_dims: int | Sequence[int] = 1
+    n_dims: str | int | Sequence[int] = "bic"
     alpha: float = 0.05
     search: Search | None = None
     max_iter: int = 150
@@ -102,7 +121,14 @@ class RLG(SquaresClusterer):
     verbose: int = 0
 
     def _family(self, n_features: int) -> Family:
-        return Orthogonal(n_features=n_features, n_dims=check_dims(self.n_dims, self.n_clusters, n_features))
+        return Orthogonal(n_features=n_features, n_dims=check_dims(self.n_dims, self.n_clusters, n_features, ["bic"]))
+
+    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
+        settings = super()._complete(blocks, settings)
+        if settings.family.n_dims != "bic":
+            return settings
+        dims = borrowed_dims(blocks, settings)
+        return replace(settings, family=replace(settings.family, n_dims=dims, shuffle=True, by_size=True))
 
 # %% ../nbs/method/24_rlg.ipynb #d4124ac3
 @dataclass(eq=False, repr=False)

@@ -56,4 +56,4 @@ def local_seeds(job: Job, family: Family, n_runs: int) -> Clusters:
     local = replace(family, n_dims=(family.top_dims,) * count, equal_weights=True)
     pool = space.seed(local, [list(subsets)], family.width)
     chosen = spread_out(space.fast.scores(local, pool)[0][0], n_runs, G, space.fast.n_trimmed, job.rng)
-    return pool.take((0, chosen))
+    return pool.take((0, chosen))._replace(weights=np.full((n_runs, G), 1 / G))

@@ -72,18 +72,18 @@ def explore(points: Array, alpha: float, scale: float, settings: Settings) -> Ru
     return best
 
 # %% ../nbs/method/18_solver.ipynb #c8afb8a5
-def preferred_order(family: Family, sizes: Array, dims: Array) -> Array:
+def preferred_order(listed: str | tuple[int, ...] | None, sizes: Array, dims: Array) -> Array:
     "Clusters by falling size; or, where dimensions are listed, to match the list and by size within it."
-    if isinstance(family.n_dims, str):
+    if not isinstance(listed, tuple):
         return np.argsort(-sizes, kind="stable")
     order = np.empty(len(sizes), int)
-    order[np.argsort(family.n_dims, kind="stable")] = np.lexsort((-sizes, dims))
+    order[np.argsort(listed, kind="stable")] = np.lexsort((-sizes, dims))
     return order
 
 
 def hand_over(best: Runs, sample: Array, rows: ExactRows, family: Family) -> Assignment:
     "Turn the search's partition of the sample into an assignment of all rows."
-    order = preferred_order(family, best.clusters.sizes[0], best.clusters.dims[0])
+    order = preferred_order(family.n_dims, best.clusters.sizes[0], best.clusters.dims[0])
     labels = np.append(np.argsort(order), -1)[best.labels]
     if len(sample) == rows.blocks.sizes.sum():
         return rows.from_labels(labels, len(order))
@@ -110,7 +110,7 @@ def finish(rows: ExactRows, family: Family, start: Assignment, settings: Setting
             start = rows.assign(family, left._replace(weights=left.weights / left.weights.sum()))
             end, reordered = concentrate(rows, family, start, left.dims, settings.max_iter, settings.tol, tick), False
             continue
-        order = preferred_order(family, sizes, end.clusters.dims[0])
+        order = preferred_order(None if family.by_size else family.n_dims, sizes, end.clusters.dims[0])
         if reordered or (np.diff(order) > 0).all():
             return end, family
         clusters = end.clusters.take((slice(None), order))

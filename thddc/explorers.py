@@ -5,6 +5,7 @@
 # %% ../nbs/tools/10_explorers.ipynb #2a6030fa
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -37,6 +38,7 @@ from thddc._drawing import (
 )
 from ._estimator import THDDC
 from ._model import Array, Seed, make_rng, working_unit
+from ._rlg import RLG
 from ._search import FromLabels, GrowingDimensions
 from ._solver import in_scale
 from ._widget import Control, explorer
@@ -52,7 +54,7 @@ def _prepare(estimator: Any, X: ArrayLike) -> tuple[Any, Diagnostics]:
         check_is_fitted(estimator)
     except NotFittedError:
         estimator = clone(estimator).fit(X)
-    return last_step(estimator, X)[0], diagnose(estimator, X)
+    return last_step(estimator)[0], diagnose(estimator, X)
 
 # %% ../nbs/tools/10_explorers.ipynb #dd7f3da0
 def _draw_variances(ax: Axes, fit: THDDC) -> None:
@@ -99,12 +101,17 @@ def explore_constraints(estimator: THDDC, X: ArrayLike, *, static: bool = False)
     return explorer("The partition and the variances", controls, draw, static)
 
 # %% ../nbs/tools/10_explorers.ipynb #f09f7c47
-def _record_steps(fit: TrimmedClusterer, X: Array, n_steps: int, random_state: Seed) -> tuple[list[Array], Array]:
-    "The labels and the objective after each exact C-step from three random rows a cluster."
+def _record_steps(
+    fit: TrimmedClusterer, found: Diagnostics, n_steps: int, random_state: Seed
+) -> tuple[list[Array], Array]:
+    "The labels and the objective after each exact C-step from three random kept rows a cluster."
+    X = found.X
     scale, G = standardise(X, fit.alpha_)[1], fit.n_clusters
     rows, labels = ExactRows(Blocks(X), fit.alpha_, working_unit(scale)), np.full(len(X), -1)
     family = in_scale(fit._family(X.shape[1]), rows.unit, scale, RESOLUTION)
-    seeds = make_rng(random_state).permutation(len(X))[: 3 * G]
+    if isinstance(fit, RLG):  # its dimensions were chosen before its C-steps
+        family, G = replace(family, n_dims=tuple(fit.n_dims_.tolist())), len(fit.n_dims_)
+    seeds = make_rng(random_state).permutation(np.flatnonzero(~found.trimmed))[: 3 * G]
     labels[seeds] = np.arange(len(seeds)) % G
     assignment, dims = rows.from_labels(labels[None], G), None
     frames: list[Array] = []
@@ -124,7 +131,7 @@ def explore_steps(
     check_integer("n_steps", n_steps, 1)
     fit, found = _prepare(estimator, X)
     view = principal_view(found.X, ~found.trimmed)
-    frames, values = _record_steps(fit, found.X, n_steps, random_state)
+    frames, values = _record_steps(fit, found, n_steps, random_state)
 
     def draw(figure: Figure, step: int) -> None:
         left, right = figure.subplots(1, 2)

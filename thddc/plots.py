@@ -14,11 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
 from ._checks import check_integer
-from ._diagnostics import Diagnostics
+from ._diagnostics import Diagnostics, last_step
 from thddc._drawing import (
     PALETTE,
     Shape,
@@ -43,19 +41,12 @@ from .metrics import confusion_table
 __all__ = ['plot_means', 'plot_loadings', 'plot_scree', 'plot_partition', 'plot_scores', 'plot_distances', 'plot_silhouette',
            'plot_trimmed', 'plot_convergence', 'plot_confusion', 'plot_likelihood_curves', 'plot_overview']
 
-# %% ../nbs/tools/08_plots.ipynb #6a83426d
-def _fitted(estimator: Any) -> Any:
-    estimator = estimator[-1] if isinstance(estimator, Pipeline) else estimator
-    check_is_fitted(estimator)
-    return estimator
-
-
+# %% ../nbs/tools/08_plots.ipynb #f1a09060
 def _model_and_names(source: Any) -> tuple[SubspaceMixture, Sequence[Any]]:
     if isinstance(source, Diagnostics):
         return source.model, source.feature_names
-    if isinstance(source, SubspaceMixture):
-        return source, []
-    return _fitted(source).model_, list(getattr(_fitted(source), "feature_names_in_", []))
+    fit, names = last_step(source)
+    return fit if isinstance(fit, SubspaceMixture) else fit.model_, names
 
 # %% ../nbs/tools/08_plots.ipynb #e8ee98de
 def plot_means(estimator: Any, *, shape: Shape = None, ax: Axes | None = None) -> Axes:
@@ -246,7 +237,7 @@ def plot_trimmed(
 # %% ../nbs/tools/08_plots.ipynb #58adaecb
 def plot_convergence(estimator: Any, *, ax: Axes | None = None) -> Axes:
     "The objective after each exact C-step of the final run."
-    fit, ax = _fitted(estimator), new_axes(ax)
+    fit, ax = last_step(estimator)[0], new_axes(ax)
     ax.plot(range(1, fit.n_iter_ + 1), fit.history_, "o-", color=PALETTE[0])
     ylabel = "minus the trimmed sum of squares" if hasattr(fit, "inertia_") else "trimmed log-likelihood"
     ax.set(xlabel="exact C-step", ylabel=ylabel, title="Converged" if fit.converged_ else "Stopped at max_iter")
