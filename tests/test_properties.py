@@ -5,7 +5,7 @@ import re
 import warnings
 
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from sklearn.exceptions import ConvergenceWarning
@@ -59,6 +59,7 @@ small_integers = arrays(np.int8, shapes, elements=st.integers(-2, 2))
 @settings(
     max_examples=int(os.environ.get("THDDC_EXAMPLES", 300)),
     derandomize=True,
+    phases=[Phase.generate],  # shrinking an array of floats takes minutes
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),

@@ -157,6 +157,7 @@ class ExactRows:
 
     def __init__(self, blocks: Blocks, alpha: float, unit: float = 1.0) -> None:
         self.blocks, self.unit = blocks, unit
+        self._last: tuple[Family, list[Array], Spectra] | None = None
         self.n_trimmed = trim_count(blocks.sizes.sum(), alpha)
         self.n_kept = int(blocks.sizes.sum() - self.n_trimmed)
 
@@ -179,9 +180,14 @@ class ExactRows:
         return Assignment(np.array(objective), members, details)
 
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
-        blocks = self.blocks
-        runs = [blocks.map(_moments, blocks.parts, members, unit=self.unit) for members in assignment.members]
-        return exact_spectra([blocks.fold(_merge_all, run) for run in runs], family.width, family.pooled)
+        blocks, last = self.blocks, self._last
+        members = [block for run in assignment.members for block in run]
+        if last and last[0] is family and len(last[1]) == len(members) and all(map(np.array_equal, last[1], members)):
+            return last[2]  # the step that confirms a fixed point needs no new eigenvectors
+        runs = [blocks.map(_moments, blocks.parts, run, unit=self.unit) for run in assignment.members]
+        spectra = exact_spectra([blocks.fold(_merge_all, run) for run in runs], family.width, family.pooled)
+        self._last = None if blocks.lazy else (family, members, spectra)
+        return spectra
 
     def from_labels(self, labels: Array, n_clusters: int) -> Assignment:
         "The assignment given by labels of shape (S, n)."

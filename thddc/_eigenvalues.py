@@ -19,8 +19,10 @@ __all__ = ['truncate', 'Eigenvalues', 'truncate_separately', 'pooled_noise', 'so
 # %% ../nbs/method/03_constraints.ipynb #e7cb9369
 def truncate(values: Array, weights: Array, ratio: float) -> Array:
     "Clip `values` to the best interval [m, ratio * m]. The last axis holds one problem."
-    if ratio == np.inf or not values.shape[-1]:
+    if ratio == np.inf or not values.size or (values.max(axis=-1) <= ratio * values.min(axis=-1)).all():
         return values
+    if ratio == 1 and weights.all():
+        return np.average(values, axis=-1, weights=weights, keepdims=True).repeat(values.shape[-1], axis=-1)
     knots = np.concatenate([values, values / ratio], axis=-1)
     order = np.argsort(knots, axis=-1)
     knots = np.take_along_axis(knots, order, axis=-1)

@@ -85,12 +85,12 @@ def propose(job: Job, family: Family, run: Runs, count: int) -> tuple[Clusters, 
 
 # %% ../nbs/method/13_repair.ipynb #b9a367ce
 def repair(job: Job, family: Family, runs: Runs, patience: int, effort: int = 1) -> Runs:
-    "Improve the best run by moves, until `patience` rounds in a row gain next to nothing."
-    best, failures = runs.best(), 0
+    "Improve the best run by moves, until `patience` rounds in a row gain next to nothing. `effort` is 1 to 4."
+    best, failures, worthwhile = runs.best(), 0, 250 * job.slack / effort**4
     while job.n_clusters > 1 and failures < patience:
         clusters, labels = propose(job, family, best, 2 * effort * job.n_clusters)
         promising = job.advance(family, clusters, 3, labels).best(2 * effort, job.slack)
         new = join_runs([best, job.advance(family, promising.clusters, 6 * effort, tol=1e-3 / effort**2)]).best()
-        failures = 0 if new.criterion[0] < best.criterion[0] - 10 * job.slack / effort**2 else failures + 1
+        failures = 0 if new.criterion[0] < best.criterion[0] - worthwhile else failures + 1
         best = new
     return best

@@ -102,8 +102,9 @@ def estimate_alpha(blocks: Blocks, settings: Settings) -> float:
     search = settings.search if isinstance(settings.search, GrowingDimensions) else GrowingDimensions()
     settings = replace(settings, search=search)
     sample, _ = draw_sample(blocks, settings)
-    count, test = readmit(sample, clean_core(sample, settings))
-    if 0.02 < count / len(sample) < LADDER[0]:
+    core = clean_core(sample, settings)
+    count, test = readmit(sample, core)
+    if core.sizes.min() < core.sizes.mean() / 2 and count / len(sample) > LADDER[-1]:
         second = readmit(sample, solve(Blocks(sample), replace(settings, alpha=_feasible(count + 1, len(sample), G))))
         count, test = second if second[0] < 0.8 * count else (count, test)
     if len(sample) < n:

@@ -219,5 +219,11 @@ class GrowingDimensions(Search):
         runs, cap = grow(job, guide, seeds, self.n_steps, False, self.patience)
         final = capped(family, cap, G)
         runs = job.advance(final, runs.clusters, 2 * self.n_steps)
-        runs = repair(job, final, runs, self.patience, effort=int(np.clip(cheapness // 16, 1, 4)))
+        effort = int(np.clip(cheapness // 16, 1, 4))
+        runs = repair(job, final, runs, self.patience, effort)
+        if effort > 1 and not strict:  # a small problem can afford a second opinion from the paper's search
+            rival = repair(
+                job, final, RandomStarts(count, 3, 4)._explore(job._replace(family=final)), self.patience, effort
+            )
+            runs = join_runs([runs, rival]).best()
         return job.advance(replace(family, shuffle=True), runs.clusters, 30, tol=1e-4)
