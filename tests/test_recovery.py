@@ -65,3 +65,10 @@ def test_selection_details():
         select_model(THDDC(), X, c2=[])
     with pytest.raises(ValueError, match="Invalid parameter 'k'"):
         select_model(THDDC(), X, k=[1])
+
+
+def test_selection_passes_over_a_cluster_on_one_outlier():
+    X, _ = make_subspace_clusters(200, 12, [2, 1], separation=1, random_state=0)
+    chosen = select_model(THDDC(alpha=0.041, random_state=0), np.vstack([X[:-2], 30 * X[-1:]]), n_clusters=[2, 3])
+    assert chosen.results_["bic"].argmin() == 1 and "spurious" in chosen.results_["warning"][1]
+    assert chosen.best_.n_clusters == 2

@@ -20,7 +20,7 @@ __all__ = ['refine_basis', 'FastRows']
 def refine_basis(bases: Array, images: Array, traces: Array) -> tuple[Array, Array]:
     "New eigenvectors and eigenvalues of a covariance S, from the old eigenvectors U and their `images` US."
     small = (images @ bases.mT).astype(float)
-    ridge = 8 * np.finfo(bases.dtype).eps * traces + 1e-300
+    ridge = 8 * np.finfo(bases.dtype).eps * np.maximum(traces, np.abs(small).max(axis=(-2, -1))) + 1e-300
     frame, triangle = np.linalg.qr(images.mT)
     triangle = triangle.astype(float)
     small = (small + small.mT) / 2 + ridge[..., None, None] * np.eye(small.shape[-1])

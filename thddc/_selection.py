@@ -136,7 +136,10 @@ def expand_grid(estimator: Any, X: Any, grid: dict[str, Any]) -> list[dict[str, 
 
 def _fit_quietly(estimator: Any, X: Any) -> tuple[Any, list[Warning]]:
     with blas_threads(1):
-        return estimator, estimator._fit(X)
+        alerts = estimator._fit(X)
+    if estimator.cluster_sizes_.min() < 5:
+        alerts.append(DegenerateFitWarning("A cluster has fewer than 5 rows, so it is likely to be spurious."))
+    return estimator, alerts
 
 
 def _table(columns: dict[str, list[Any]]) -> Array:
@@ -164,7 +167,8 @@ def select_model(
     X : array or DataFrame of shape (n, p)
         The rows.
     criterion : "bic" or "icl", default="bic"
-        What ranks the fits within one alpha. Only `HDDC` has "icl". A degenerate fit ranks last.
+        What ranks the fits within one alpha. Only `HDDC` has "icl". Degenerate fits rank last, as do those with a
+        cluster of fewer than 5 rows.
     n_jobs : int or None, default=None
         The number of joblib workers that share the fits. None takes the estimator's.
     verbose : int or None, default=None

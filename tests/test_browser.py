@@ -1,0 +1,111 @@
+"""The explorers in headless Chromium: live under voila, and on the site's page with no kernel."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import urlparse
+
+import nbformat
+import pytest
+from conftest import ROOT, skip_outside_ci
+from nbconvert import HTMLExporter
+from playwright.sync_api import expect, sync_playwright
+
+pytestmark = pytest.mark.xdist_group("browser")
+PAGE = ROOT / "nbs" / "guide" / "04_explorers.ipynb"
+MODULES = ROOT / "tests" / "browser" / "node_modules"
+MOVES = [("alpha", "clusters"), ("step",), ("threshold", "cluster"), ("deviations", "loading"), ("rank", "order by")]
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def serve_offline(route):
+    """Let loopback through, answer for the widget scripts from npm's copies, and drop all else."""
+    url = urlparse(route.request.url)
+    name = url.path.rsplit("/", 1)[-1]
+    if url.scheme == "file" or url.hostname == "127.0.0.1":
+        route.continue_()
+    elif "html-manager" in url.path:
+        route.fulfill(path=MODULES / "@jupyter-widgets" / "html-manager" / "dist" / name)
+    elif name == "require.min.js":
+        route.fulfill(path=MODULES / "requirejs" / "require.js")
+    else:
+        route.abort()
+
+
+@pytest.fixture
+def page():
+    chromium = os.environ.get("THDDC_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        skip_outside_ci("no browser: install Chromium, or set THDDC_CHROMIUM")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        page = browser.new_page()
+        page.route("**/*", serve_offline)
+        yield page
+        browser.close()
+
+
+def press(explorer, name, key):
+    label = explorer.page.get_by_text(name, exact=True)
+    explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle").press(key)
+
+
+def assert_explorers_move(page):
+    explorers = page.locator(".widget-vbox")
+    expect(explorers.locator("img:visible")).to_have_count(5, timeout=180_000)
+    for number, names in enumerate(MOVES):
+        picture = explorers.nth(number).locator("img:visible")
+        for name in names:
+            before = picture.get_attribute("src")
+            press(explorers.nth(number), name, "ArrowLeft" if name == "clusters" else "ArrowRight")
+            expect(picture).not_to_have_attribute("src", before, timeout=30_000)
+            assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
+
+    steps = explorers.nth(1)
+    before = steps.locator("img:visible").get_attribute("src")
+    steps.locator(".widget-play button").first.click()
+    expect(steps.locator("img:visible")).not_to_have_attribute("src", before, timeout=30_000)
+
+    press(explorers.first, "c2", "End")
+    expect(explorers.first.locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
+
+
+def test_live_under_voila(page, tmp_path):
+    (tmp_path / "live.ipynb").write_text(PAGE.read_text(encoding="utf-8").replace(", static=True)", ")"), "utf-8")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    programs = Path(sys.executable).parent
+    command = [programs / "voila", "live.ipynb", "--no-browser", f"--port={port}", "--Voila.ip=127.0.0.1"]
+    server = subprocess.Popen(
+        command, cwd=tmp_path, env=os.environ | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
+    )
+    try:
+        for _ in range(300):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        page.goto(f"http://127.0.0.1:{port}/", timeout=180_000)
+        assert_explorers_move(page)
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_static_page_without_a_kernel(page, tmp_path):
+    if not MODULES.is_dir():
+        skip_outside_ci("the widget scripts are missing: run `npm install --prefix tests/browser`")
+    process = (
+        "import sys, pathlib; from nbdev.processors import FilterDefaults; from nbdev.serve_drv import exec_nb; "
+        "exec_nb(*map(pathlib.Path, sys.argv[1:]), FilterDefaults)"
+    )
+    subprocess.run([sys.executable, "-c", process, PAGE, tmp_path / "page.ipynb"], cwd=ROOT, check=True)
+    html, _ = HTMLExporter().from_notebook_node(nbformat.read(tmp_path / "page.ipynb", 4))
+    (tmp_path / "page.html").write_text(html, encoding="utf-8")
+    page.goto((tmp_path / "page.html").as_uri())
+    assert_explorers_move(page)
