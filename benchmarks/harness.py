@@ -20,12 +20,14 @@ RESULTS = Path(__file__).resolve().parents[1] / "nbs" / "studies" / "results"
 Row = dict[str, Any]
 
 
-def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def timed(
+    work: Callable[..., Any], *arguments: Any, clock: Callable[[], float] = time.thread_time
+) -> tuple[Any, float]:
     """The result of `work` and its seconds on one thread. Some designs stop at max_iter, so warnings are off."""
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        start = time.perf_counter()
-        return work(*arguments), round(time.perf_counter() - start, 4)
+        start = clock()
+        return work(*arguments), round(clock() - start, 4)
 
 
 def describe_machine(path: Path) -> None:

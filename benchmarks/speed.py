@@ -19,8 +19,8 @@ from thddc.explorers import explore_constraints
 
 
 def seconds(work: Callable[[int], Any], repeats: int) -> float:
-    """The median time of `work(seed)` over some seeds, with BLAS on one thread."""
-    return median(timed(work, seed)[1] for seed in range(repeats))
+    """The median wall time of `work(seed)` over some seeds, with BLAS on one thread."""
+    return median(timed(work, seed, clock=time.perf_counter)[1] for seed in range(repeats))
 
 
 def peak_megabytes(X: np.ndarray) -> float:

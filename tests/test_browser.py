@@ -56,7 +56,7 @@ def press(explorer, name, key):
 
 def assert_explorers_move(page):
     explorers = page.locator(".widget-vbox")
-    expect(explorers.locator("img:visible")).to_have_count(5, timeout=180_000)
+    expect(explorers.locator("img:visible")).to_have_count(5, timeout=60_000)
     for number, names in enumerate(MOVES):
         picture = explorers.nth(number).locator("img:visible")
         for name in names:

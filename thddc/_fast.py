@@ -61,16 +61,28 @@ class FastRows:
         objective = (fit * kept).sum(axis=-1, dtype=float)
         return Assignment(objective, members * kept[:, None], (clusters, products))
 
+    def _sums(self, products: Array, members: Array) -> Array:
+        "For each cluster, its lifted rows summed with each of their scores as weights, and then as they are."
+        S, G, lines, n = products.shape
+        if members.dtype != bool or lines * self.lifted.size * (1 - 1 / G) < 1.5e6:
+            weighted = products * members[:, :, None].astype(products.dtype)
+            weighted[:, :, -1] = members
+            return (weighted.reshape(-1, n) @ self.lifted).reshape(S, G, lines, -1)
+        sums = np.empty((S, G, lines, self.lifted.shape[1]), products.dtype)
+        for cluster in np.ndindex(S, G):  # in a large product it pays to skip the other clusters' rows
+            rows = np.flatnonzero(members[cluster])
+            weights = products[cluster].take(rows, axis=1)
+            weights[-1] = 1
+            sums[cluster] = weights @ self.lifted.take(rows, axis=0)
+        return sums
+
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
         members, (clusters, products) = assignment.members, assignment.details
         S, G, k, p = clusters.bases.shape
         if k > max(48, p / 2):  # nearly all eigenpairs are wanted, so iterating saves nothing
             runs = [[moments_of(self.lifted[:, :p], weights) for weights in run] for run in members]
             return exact_spectra(runs, k, family.pooled)
-        members = members.astype(products.dtype)[:, :, None]
-        weighted = products * members
-        weighted[:, :, k:] = members
-        sums = (weighted.reshape(S * G * (k + 1), -1) @ self.lifted).reshape(S, G, k + 1, p + 2)
+        sums = self._sums(products, members)
         sizes = sums[:, :, k, p].astype(float)
         sums /= np.maximum(sums[:, :, k:, p : p + 1], 1e-20)
         means = np.where(sizes[..., None] > 0, sums[:, :, k, :p], clusters.means)

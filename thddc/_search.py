@@ -105,7 +105,8 @@ class RandomStarts(Search):
         subsets = [random_subsets(len(job.space.points), dims, job.rng) for _ in range(self.n_starts)]
         tasks = [(job.space, first, family, subsets[batch], steps) for batch in job.batches(self.n_starts, family)]
         kept = job.spread(_run_subsets, tasks, keep=self.n_keep)
-        return job.advance(family, kept.clusters, job.max_iter, tol=1e-4)
+        finals = [(family, kept.clusters.take([run]), job.max_iter, 1e-4) for run in range(len(kept.criterion))]
+        return job.spread(job.space.run, finals)
 
 # %% ../nbs/method/14_search.ipynb #631c9c3c
 def capped(family: Family, q: int, n_clusters: int, forced: bool = False) -> Family:

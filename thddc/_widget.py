@@ -13,14 +13,24 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ._summary import as_html
 
 # %% auto #0
-__all__ = ['Control', 'render', 'live_view', 'static_view', 'explorer', 'release_widgets']
+__all__ = ['Slider', 'Control', 'render', 'live_view', 'static_view', 'explorer', 'tidy_page']
 
-# %% ../nbs/tools/09_widget.ipynb #4ee4b704
+# %% ../nbs/tools/09_widget.ipynb #77056af7
+class Slider(widgets.SelectionSlider):
+    "A slider that writes its whole state into a page. Otherwise an index of 0 is left out, and the browser has none."
+
+    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
+        return super().get_state(key, drop_defaults=False)
+
+
 class Control(NamedTuple):
     "A slider over some values."
 
@@ -35,9 +45,7 @@ class Control(NamedTuple):
         if self.start not in values:
             values = sorted([*values, self.start], key=lambda v: (0, str(v)) if isinstance(v, str | tuple) else (1, v))
         options = [(f"{value:.3g}" if isinstance(value, float) else str(value), value) for value in values]
-        return widgets.SelectionSlider(
-            options=options, value=self.start, description=self.name, continuous_update=static
-        )
+        return Slider(options=options, value=self.start, description=self.name, continuous_update=static)
 
 # %% ../nbs/tools/09_widget.ipynb #d41d8bf0
 def render(draw: Callable[..., object], values: tuple[Any, ...], description: str) -> str:
@@ -49,7 +57,10 @@ def render(draw: Callable[..., object], values: tuple[Any, ...], description: st
             draw(figure, *values)
         except ValueError as error:
             return f"<p role='alert' style='color:#D55E00;min-height:280px'>{as_html(error)}</p>"
-    figure.savefig(image, format="png")
+    pixels = FigureCanvasAgg(figure)
+    pixels.draw()
+    picture = Image.fromarray(np.asarray(pixels.buffer_rgba())).convert("RGB")
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(image, "png")  # keeps a page small
     source, notes = base64.b64encode(image.getvalue()).decode(), "".join(f"<p>{as_html(w.message)}</p>" for w in caught)
     return f"<img alt='{description}' style='max-width:100%' src='data:image/png;base64,{source}'>{notes}"
 
@@ -91,7 +102,8 @@ def explorer(description: str, controls: Sequence[Control], draw: Callable[..., 
     view = (static_view if static else live_view)(sliders, frame)
     return widgets.VBox([widgets.Box([*buttons, *sliders], layout={"flex_flow": "row wrap"}), view])
 
-# %% ../nbs/tools/09_widget.ipynb #d8e18632
-def release_widgets(cell: object) -> None:
-    "A step of the site's build. It closes a page's widgets, whose state nbdev would also write into later pages."
+# %% ../nbs/tools/09_widget.ipynb #4baceb9b
+def tidy_page(cell: Any) -> None:
+    "A last step of the site's build. nbdev leaves invalid timings, and would write open widgets into later pages too."
+    cell.metadata.pop("execution", None)
     widgets.Widget.close_all()

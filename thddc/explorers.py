@@ -104,14 +104,14 @@ def explore_constraints(estimator: THDDC, X: ArrayLike, *, static: bool = False)
 def _record_steps(
     fit: TrimmedClusterer, found: Diagnostics, n_steps: int, random_state: Seed
 ) -> tuple[list[Array], Array]:
-    "The labels and the objective after each exact C-step from three random kept rows a cluster."
+    "The labels and the objective after each exact C-step from a few random kept rows a cluster."
     X = found.X
     scale, G = standardise(X, fit.alpha_)[1], fit.n_clusters
     rows, labels = ExactRows(Blocks(X), fit.alpha_, working_unit(scale)), np.full(len(X), -1)
     family = in_scale(fit._family(X.shape[1]), rows.unit, scale, RESOLUTION)
     if isinstance(fit, RLG):  # its dimensions were chosen before its C-steps
         family, G = replace(family, n_dims=tuple(fit.n_dims_.tolist())), len(fit.n_dims_)
-    seeds = make_rng(random_state).permutation(np.flatnonzero(~found.trimmed))[: 3 * G]
+    seeds = make_rng(random_state).permutation(np.flatnonzero(~found.trimmed))[: (10 + 2 * family.top_dims) * G]
     labels[seeds] = np.arange(len(seeds)) % G
     assignment, dims = rows.from_labels(labels[None], G), None
     frames: list[Array] = []
@@ -176,7 +176,7 @@ def explore_dimensions(estimator: Any, X: ArrayLike, *, static: bool = False) ->
         for ax, ylabel in ((left, "eigenvalue"), (right, "gap to the next eigenvalue")):
             ax.set(xlabel="direction", ylabel=ylabel)
             ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-            ax.legend(fontsize="small", loc="upper right")
+            ax.legend(fontsize="small", loc="upper center", framealpha=1)
 
     thresholds = Control(
         "threshold", [0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8], float(getattr(fit, "cattell_threshold", 0.2))

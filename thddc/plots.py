@@ -60,7 +60,7 @@ def plot_means(estimator: Any, *, shape: Shape = None, ax: Axes | None = None) -
             ax.plot(mean, ".-" if len(mean) < 40 else "-", color=colour(g), label=name_of(g))
         label_features(ax, names)
         ax.set_ylabel("mean")
-        ax.legend(fontsize="small")
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     ax.set_title("Means")
     return ax
 
