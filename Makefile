@@ -50,7 +50,9 @@ docs:  ## build the site into _docs/
 
 docs-check: $(READY)  ## process the pages as nbdev does and check their links, without Quarto
 	$(BIN)/python -c "from nbdev.serve import proc_nbs; proc_nbs(n_workers=0, force=True)"
-	$(BIN)/smalldocs check _proc
+	$(BIN)/smalldocs check _proc >_proc/.report 2>&1 || true  # it also lists the Quarto options that it ignores
+	grep "page(s);" _proc/.report
+	! grep -v -e "is not read by smalldocs" -e "html-math-method is ignored" -e "page(s);" _proc/.report
 
 bench: $(READY)  ## measure accuracy, the defaults and speed afresh; ARGS=--resume continues a run
 	$(BIN)/python -m benchmarks.panel $(ARGS)

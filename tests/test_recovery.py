@@ -73,3 +73,11 @@ def test_selection_passes_over_a_cluster_on_one_outlier():
     chosen = select_model(THDDC(alpha=0.045, random_state=0), X, n_clusters=[2, 3])  # one outlier too many
     assert chosen.results_["bic"].argmin() == 1 and "spurious" in chosen.results_["warning"][1]
     assert chosen.best_.n_clusters == 2
+
+
+def test_auto_alpha_with_spare_clusters():
+    X, y = make_subspace_clusters(500, 20, [2, 1], contamination=0.1, separation=1, random_state=0)
+    chosen = select_model(THDDC(alpha="auto", random_state=0), X, n_clusters=range(1, 6))
+    assert chosen.best_.n_clusters == 2 and 0.1 <= chosen.best_.alpha_ < 0.13
+    X[y == -1] = 1e300
+    assert (THDDC(3, alpha="auto", random_state=0).fit_predict(X)[y == -1] == -1).all()

@@ -16,6 +16,7 @@ from ._cutoffs import orthogonal_cutoff, score_cutoff
 from ._model import Array, SubspaceMixture, working_unit
 from ._search import GrowingDimensions
 from ._solver import Settings, Solution, draw_sample, in_data_units, solve
+from ._workspace import standardise
 
 # %% auto #0
 __all__ = ['LADDER', 'ADMIT', 'REJECT', 'clean_core', 'own_distances', 'limits', 'readmit', 'estimate_alpha']
@@ -35,7 +36,9 @@ def clean_core(sample: Array, settings: Settings) -> Solution:
         )
 
     fits = []
-    for alpha in [alpha for alpha in LADDER if n - trim_count(n, alpha) >= 2 * G] or [0.0]:
+    gross = np.count_nonzero(np.linalg.norm(standardise(sample, LADDER[0])[0], axis=1) > 100)  # never keep these
+    rungs = [alpha for alpha in LADDER if n - trim_count(n, alpha) >= 2 * G] or [0.0]
+    for alpha in [alpha for alpha in rungs if trim_count(n, alpha) >= gross] or rungs[:1]:
         solution, criterion = fit(alpha, G)
         if G == 1 or criterion < fit(alpha, G - 1)[1]:
             return solution

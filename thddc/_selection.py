@@ -128,8 +128,9 @@ def expand_grid(estimator: Any, X: Any, grid: dict[str, Any]) -> list[dict[str, 
             raise ValueError(f"The grid has no values for {name}.")
     alphas = values.get("alpha", [estimator.get_params().get("alpha")])
     if "auto" in alphas:
-        most = max(values.get("n_clusters", [estimator.n_clusters]))
-        found = clone(estimator).set_params(alpha="auto", n_clusters=most).fit(X).alpha_
+        counts = values.get("n_clusters", [estimator.n_clusters])  # a spare cluster would take in the outliers
+        pilot = select_model(estimator, X, alpha=0.2, n_clusters=counts).best_
+        found = pilot.set_params(alpha="auto").fit(X).alpha_
         values["alpha"] = [found if alpha == "auto" else alpha for alpha in alphas]
     return [dict(zip(values, combination)) for combination in product(*values.values())]
 
