@@ -13,6 +13,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
+from ._drawing import Shape
 from ._estimator import THDDC
 from ._model import Array
 from .datasets import fetch_usps358, make_contaminated_digits
@@ -23,14 +24,14 @@ from .plots import plot_overview
 __all__ = []
 
 # %% ../nbs/tools/12_demo.ipynb #3a9435e1
-def _load(name: str, seed: int) -> tuple[Array, Array, float]:
-    "The rows, their classes (a digit, or 'outlier'), and the share to trim."
+def _load(name: str, seed: int) -> tuple[Array, Array, float, Shape]:
+    "The rows, their classes (a digit, or 'outlier'), the share to trim, and the shape of an image."
     if name == "usps358":
         usps = fetch_usps358()
-        X, y, alpha = usps.data, usps.target, 0.2
+        X, y, alpha, shape = usps.data, usps.target, 0.2, usps.pixels
     else:
-        (X, y), alpha = make_contaminated_digits(random_state=seed), 0.1
-    return X, np.where(np.isin(y, [3, 5, 8]), y.astype(str), "outlier"), alpha
+        (X, y), alpha, shape = make_contaminated_digits(random_state=seed), 0.1, (8, 8)
+    return X, np.where(np.isin(y, [3, 5, 8]), y.astype(str), "outlier"), alpha, shape
 
 
 def _main(arguments: Sequence[str] | None = None) -> None:
@@ -43,7 +44,7 @@ def _main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     path, digits = options.figure or Path(f"thddc-{options.data}.png"), ["3", "5", "8"]
     try:
-        X, y, alpha = _load(options.data, options.seed)
+        X, y, alpha, shape = _load(options.data, options.seed)
         start = time.perf_counter()
         fit = THDDC(3, alpha=alpha, random_state=options.seed).fit(X)
         print(
@@ -51,8 +52,7 @@ def _main(arguments: Sequence[str] | None = None) -> None:
         )
         print(f"\nError among the kept rows: {clustering_error(y, fit.labels_, digits):.1%}")
         print(f"Outliers trimmed: {outlier_recall(y, fit.labels_, digits):.1%}")
-        side = round(X.shape[1] ** 0.5)
-        figure = plot_overview(fit, X, shape=(side, side))
+        figure = plot_overview(fit, X, shape=shape)
         figure.savefig(path, dpi=110)
         plt.close(figure)
     except (OSError, ValueError) as error:

@@ -19,17 +19,26 @@ from ._moments import leading_eigenpairs, moments_of
 from ._workspace import standardise
 
 # %% auto #0
-__all__ = ['Shape', 'PALETTE', 'SIGNED', 'colour', 'name_of', 'new_axes', 'as_diagnostics', 'check_cluster', 'principal_view',
-           'spectrum_of', 'pull_in', 'draw_points', 'draw_partition', 'draw_distances', 'draw_images', 'label_features']
+__all__ = ['Shape', 'PALETTE', 'SIGNED', 'TAG', 'colour', 'name_of', 'new_axes', 'as_diagnostics', 'check_cluster',
+           'principal_view', 'spectrum_of', 'pull_in', 'draw_points', 'draw_partition', 'draw_distances', 'pixel_grid',
+           'draw_images', 'label_features']
 
 # %% ../nbs/tools/07_drawing.ipynb #f2831438
-Shape = tuple[int, int] | None
+Shape = tuple[int, int] | Array | None  # an image's height and width, or a grid that holds each pixel's column
 
 
 PALETTE = "#0072B2 #E69F00 #009E73 #CC79A7 #56B4E9 #D55E00 #F0E442 #999999 #332288 #882255 #999933 #44AA99".split()
 
 
 SIGNED = LinearSegmentedColormap.from_list("signed", [PALETTE[0], "white", PALETTE[1]])
+
+
+TAG: dict[str, Any] = {  # the style of a number that points out a row
+    "textcoords": "offset points",
+    "color": PALETTE[5],
+    "weight": "bold",
+    "bbox": {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"},
+}
 
 
 def colour(label: int) -> str:
@@ -119,18 +128,27 @@ def draw_distances(ax: Axes, found: Diagnostics, cluster: int, highlight: dict[i
     for row, point in zip(rows.tolist(), points):
         if row in highlight:
             ax.plot(*point, "o", ms=11, mfc="none", mec=PALETTE[5], mew=2)
-            ax.annotate(highlight[row], point, (7, 5), textcoords="offset points", color=PALETTE[5], weight="bold")
+            ax.annotate(highlight[row], point, (8, 6), **TAG)
     ax.set(xlabel="score distance", ylabel="orthogonal distance", title=f"Rows nearest to cluster {cluster}")
     ax.legend(fontsize="small")
 
-# %% ../nbs/tools/07_drawing.ipynb #e0a3b982
-def draw_images(ax: Axes, rows: Array, shape: tuple[int, int], n_columns: int, limits: Array | None = None) -> None:
+# %% ../nbs/tools/07_drawing.ipynb #7c313484
+def pixel_grid(shape: Shape, n_features: int) -> Array:
+    "The column of each pixel of an image."
+    given = np.asarray(shape)
+    if given.dtype.kind in "iu" and given.shape == (2,) and given.prod() == n_features:
+        return np.arange(n_features).reshape(tuple(given))
+    if given.dtype.kind in "iu" and given.ndim == 2 and 0 <= given.min() <= given.max() < n_features:
+        return given
+    raise ValueError(f"shape must be a (height, width) of {n_features} pixels, or a grid of columns; got {shape}.")
+
+
+def draw_images(ax: Axes, rows: Array, shape: Shape, n_columns: int, limits: Array | None = None) -> None:
     "Rows as a mosaic of images: in grey between `limits`, or else signed about zero. NaN rows stay blank."
-    if len(shape) != 2 or shape[0] * shape[1] != rows.shape[1]:
-        raise ValueError(f"shape must be (height, width) with {rows.shape[1]} pixels in all, got {shape}.")
-    (height, width), n_lines = shape, -(-len(rows) // n_columns)
+    pixels = pixel_grid(shape, rows.shape[1])
+    (height, width), n_lines = pixels.shape, -(-len(rows) // n_columns)
     tiles = np.full((n_lines * n_columns, height + 1, width + 1), np.nan)
-    tiles[: len(rows), :height, :width] = rows.reshape(-1, height, width)
+    tiles[: len(rows), :height, :width] = rows[:, pixels]
     mosaic = (
         tiles.reshape(n_lines, n_columns, height + 1, -1).swapaxes(1, 2).reshape(n_lines * (height + 1), -1)[:-1, :-1]
     )

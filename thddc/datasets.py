@@ -77,7 +77,8 @@ def fetch_usps358(data_home: str | os.PathLike[str] | None = None, *, download_i
 
     Returns
     -------
-    A Bunch with `data` of shape (1996, 256), `target` (the digit, or 999) and `images` of shape (1996, 16, 16).
+    A Bunch with `data` of shape (1996, 256), `target` (the digit, or 999), upright `images`, and `pixels`.
+    The file stores each image on its side: give `shape=usps.pixels` to a plot to have it upright.
     """
     paths = [
         Path(folder).expanduser() / _FILE
@@ -92,4 +93,5 @@ def fetch_usps358(data_home: str | os.PathLike[str] | None = None, *, download_i
         raise OSError(f"{found} is damaged or changed: its SHA-256 checksum is wrong. Delete it to download it again.")
     table = np.loadtxt(content.decode().splitlines(), delimiter=",", skiprows=1, quotechar='"')
     data = np.ascontiguousarray(table[:, :-1])
-    return Bunch(data=data, target=table[:, -1].astype(int), images=data.reshape(-1, 16, 16))
+    pixels = np.rot90(np.arange(256).reshape(16, 16))
+    return Bunch(data=data, target=table[:, -1].astype(int), images=data[:, pixels], pixels=pixels)

@@ -186,7 +186,7 @@ def explore_dimensions(estimator: Any, X: ArrayLike, *, static: bool = False) ->
 # %% ../nbs/tools/10_explorers.ipynb #3ef804f6
 def _draw_row(ax: Axes, found: Diagnostics, row: Array, shape: Shape, limits: Array | None, title: str) -> None:
     "One row as an image or a curve, on the scale of `limits`, or about zero without them."
-    if shape:
+    if shape is not None:
         draw_images(ax, row[None], shape, 1, limits)
     else:
         ax.plot(np.clip(row, -1e300, 1e300), color=PALETTE[0])

@@ -19,6 +19,7 @@ from ._checks import check_integer
 from ._diagnostics import Diagnostics, last_step
 from thddc._drawing import (
     PALETTE,
+    TAG,
     Shape,
     as_diagnostics,
     check_cluster,
@@ -51,8 +52,8 @@ def _model_and_names(source: Any) -> tuple[SubspaceMixture, Sequence[Any]]:
 # %% ../nbs/tools/08_plots.ipynb #e8ee98de
 def plot_means(estimator: Any, *, shape: Shape = None, ax: Axes | None = None) -> Axes:
     "The clusters' means: as images of the given `shape`, or else as curves over the features."
-    (model, names), ax = _model_and_names(estimator), new_axes(ax, 6, 2.4 if shape else 3.6)
-    if shape:
+    (model, names), ax = _model_and_names(estimator), new_axes(ax, 6, 2.4 if shape is not None else 3.6)
+    if shape is not None:
         draw_images(ax, model.means, shape, model.n_clusters, model.means)
         ax.set(xticks=range(model.n_clusters), xlabel="cluster")
     else:
@@ -74,13 +75,13 @@ def plot_loadings(
     """
     model, names = _model_and_names(estimator)
     check_integer("n_loadings", n_loadings, 1)
-    clusters = list(range(model.n_clusters)) if shape and cluster is None else [cluster or 0]
+    clusters = list(range(model.n_clusters)) if shape is not None and cluster is None else [cluster or 0]
     check_cluster(model, clusters[0])
     count = min(n_loadings, model.n_dims[clusters].max())
-    ax = new_axes(ax, 7, 1 + 0.8 * len(clusters) if shape else 3.6)
+    ax = new_axes(ax, 7, 1 + 0.8 * len(clusters) if shape is not None else 3.6)
     if not count:
         ax.text(0.5, 0.5, "No loadings: the dimension is 0", ha="center", transform=ax.transAxes)
-    elif shape:
+    elif shape is not None:
         tiles = np.full((len(clusters), count, model.n_features), np.nan)
         for line, g in zip(tiles, clusters):
             line[: model.n_dims[g]] = model.components[g][:count]
@@ -176,16 +177,7 @@ def plot_silhouette(
         ax.stairs(factors[rows], edges, orientation="horizontal", fill=True, color=colour(label))
     for k, row in enumerate(highlight, 1):
         arrow = {"arrowstyle": "-", "color": PALETTE[5]}
-        ax.annotate(
-            str(k),
-            (factors[row], place[row]),
-            (14 + 14 * (k % 4), 0),
-            textcoords="offset points",
-            color=PALETTE[5],
-            weight="bold",
-            va="center",
-            arrowprops=arrow,
-        )
+        ax.annotate(str(k), (factors[row], place[row]), (14 + 14 * (k % 4), 0), va="center", arrowprops=arrow, **TAG)
     ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(typical / 3)))
     ax.set_yticks([place[rows].mean() for rows in groups.values()], map(name_of, groups))
     cut = " (longest bars cut)" if (factors < found.discriminant_factor).any() else ""
@@ -219,10 +211,10 @@ def plot_trimmed(
     )
     kept = found.X[~found.trimmed | found.trimmed.all()].astype(float)
     low, high = kept.min(axis=0), kept.max(axis=0)
-    ax = new_axes(ax, 6.5, 0.6 + 0.85 * -(-len(chosen) // 8) if shape and len(chosen) else 3.6)
+    ax = new_axes(ax, 6.5, 0.6 + 0.85 * -(-len(chosen) // 8) if shape is not None and len(chosen) else 3.6)
     if not len(chosen):
         ax.text(0.5, 0.5, "No row is trimmed", ha="center", transform=ax.transAxes)
-    elif shape:
+    elif shape is not None:
         draw_images(ax, found.X[chosen], shape, min(8, len(chosen)), np.append(low, high))
     else:
         reach = 2 * (high.max() - low.min())
@@ -231,7 +223,8 @@ def plot_trimmed(
         label_features(ax, found.feature_names)
         ax.set_ylabel("value")
         ax.legend(fontsize="small")
-    ax.set_title("Trimmed rows, clearest first" if rows is None and shape else "Trimmed rows" if rows is None else "")
+    if rows is None:
+        ax.set_title("Trimmed rows" if shape is None else "Trimmed rows, clearest first")
     return ax
 
 # %% ../nbs/tools/08_plots.ipynb #58adaecb
@@ -277,6 +270,6 @@ def plot_overview(estimator: Any, X: ArrayLike | None = None, *, shape: Shape = 
     plot_means(found, shape=shape, ax=axes[0, 1])
     plot_scree(found, ax=axes[0, 2])
     plot_silhouette(found, ax=axes[1, 0])
-    plot_trimmed(found, shape=shape, n_rows=32 if shape else 8, ax=axes[1, 1])
+    plot_trimmed(found, shape=shape, n_rows=32 if shape is not None else 8, ax=axes[1, 1])
     plot_distances(found, cluster=int(np.bincount(found.cluster, found.trimmed).argmax()), ax=axes[1, 2])
     return figure
