@@ -94,6 +94,12 @@ def test_fill_values_among_tiny_values(estimator):
         assert_recovers(estimator, y)
 
 
+def test_kept_fill_value_among_tiny_values_is_refused(estimator):
+    tiny = np.vstack([X * 1e-100, np.full(6, 1e200)])
+    with pytest.raises(ValueError, match="for float64"):
+        estimator.set_params(search=FromLabels([0] * 120 + [1])).fit(tiny)
+
+
 @pytest.mark.parametrize("apart", [1e3, 1e6, 1e9])
 def test_distant_clusters_keep_their_digits(estimator, apart):
     far, _ = two_groups(apart=apart)

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._blocks import Blocks, ExactRows
+from ._blocks import Blocks, ExactRows, in_units
 from ._csteps import Assignment, Outcome, concentrate, trim_count
 from ._cutoffs import cluster_cutoffs
 from ._families import Clusters, Family
 from ._input import check_enough
-from ._model import Array, SubspaceMixture, working_unit
+from ._model import FAR, Array, SubspaceMixture, working_unit
 from ._search import FromLabels, Search
 from ._workspace import RESOLUTION, Job, Runs, Workspace, blas_threads, rank_up_to, standardise
 
@@ -116,7 +116,7 @@ def finish(rows: ExactRows, family: Family, start: Assignment, settings: Setting
         clusters = end.clusters.take((slice(None), order))
         end, reordered = end._replace(clusters=clusters, assignment=rows.assign(family, clusters)), True
 
-# %% ../nbs/method/18_solver.ipynb #6735cb7b
+# %% ../nbs/method/18_solver.ipynb #1904ec4a
 def check_magnitude(values: Array, scale: float) -> None:
     "Refuse variances, or sums of squares, that float64 cannot hold."
     if not np.isfinite(values).all() or values.min() < np.finfo(float).tiny:
@@ -125,6 +125,12 @@ def check_magnitude(values: Array, scale: float) -> None:
             f"{'large' if scale > 1 else 'small'} for float64. Rescale X; or, if a few huge values cause this, drop "
             "them or raise alpha above their share."
         )
+
+
+def _check_unclipped(block: Array, members: Array, unit: float) -> None:
+    "A value that `in_units` clipped may be trimmed, but a model that is fitted to it would be wrong."
+    if np.abs(in_units(block[members.any(axis=0)], unit)).max(initial=0) >= FAR:
+        raise ValueError("Some kept values exceed the rest by too much for float64. Drop those rows, or raise alpha.")
 
 
 def in_data_units(clusters: Clusters, unit: float, scale: float) -> SubspaceMixture:
@@ -169,6 +175,8 @@ def solve(blocks: Blocks, settings: Settings) -> Solution:
         else:
             start = hand_over(best, sample, rows, family)
         end, family = finish(rows, family, start, settings)
+    if rows.unit != 1:
+        blocks.fetch(blocks.map(_check_unclipped, blocks.parts, end.assignment.members[0], unit=rows.unit))
     model, (cut, sizes) = in_data_units(end.clusters, rows.unit, scale), end.assignment.details[0]
     labels = rows.relabel(family, end.clusters.model(), cut) if blocks.lazy else rows.labels(end.assignment)[0]
     history = np.append(end.history[:-1], end.assignment.objective)
