@@ -33,43 +33,33 @@ website:
           - index.ipynb
           - guide/01_tutorial.ipynb
           - guide/04_explorers.ipynb
-      - section: The method
-        contents:
-          - method/01_model.ipynb
-          - method/03_constraints.ipynb
-          - method/04_constrain_eigenvalues.ipynb
-          - method/05_dimensions.ipynb
-          - method/06_update.ipynb
-          - method/07_csteps.ipynb
-          - method/12_seeds.ipynb
-          - method/13_repair.ipynb
-          - method/14_search.ipynb
-          - method/17_cutoffs.ipynb
-          - method/19_reweighting.ipynb
-          - method/22_estimator.ipynb
-          - section: Its relatives
-            contents:
-              - method/23_tclust.ipynb
-              - method/24_rlg.ipynb
-              - method/25_hddc.ipynb
-          - section: Making it fast
-            contents:
-              - method/08_moments.ipynb
-              - method/09_blocks.ipynb
-              - method/10_fast.ipynb
-              - method/11_workspace.ipynb
-              - method/16_dask.ipynb
-              - method/18_solver.ipynb
       - section: Using it on your data
         contents:
           - guide/02_parameters.ipynb
           - guide/03_input.ipynb
+          - guide/05_large_data.ipynb
+          - guide/06_from_r.ipynb
           - tools/05_diagnostics.ipynb
           - tools/08_plots.ipynb
           - tools/06_selection.ipynb
           - tools/11_persistence.ipynb
-          - guide/05_large_data.ipynb
-          - guide/06_from_r.ipynb
+      - section: The method
+        contents:
+          - method/01_model.ipynb
+          - method/02_constraints.ipynb
+          - method/03_dimensions.ipynb
+          - method/04_update.ipynb
+          - method/05_csteps.ipynb
+          - method/06_algorithm.ipynb
+          - method/07_cutoffs.ipynb
+      - section: The search
+        contents:
+          - search/01_seeds.ipynb
+          - search/02_starts.ipynb
+          - search/03_repair.ipynb
+          - search/04_growth.ipynb
+          - search/05_solver.ipynb
+          - search/06_reweighting.ipynb
       - section: Studies
         contents:
           - studies/01_theory.ipynb
@@ -81,19 +71,41 @@ website:
         contents:
           - reference/01_api.ipynb
           - reference/02_contributing.ipynb
-          - section: Data and measures
+          - section: The estimators
             contents:
+              - estimators/01_checks.ipynb
+              - estimators/02_input.ipynb
+              - estimators/03_searches.ipynb
+              - estimators/04_summary.ipynb
+              - estimators/05_base.ipynb
+              - estimators/06_thddc.ipynb
+              - estimators/07_tclust.ipynb
+              - estimators/08_rlg.ipynb
+              - estimators/09_hddc.ipynb
+          - section: The engine
+            contents:
+              - engine/01_conventions.ipynb
+              - engine/02_distances.ipynb
+              - engine/03_mixture.ipynb
+              - engine/04_moments.ipynb
+              - engine/05_blocks.ipynb
+              - engine/06_dask.ipynb
+              - engine/07_fast.ipynb
+              - engine/08_stage.ipynb
+              - engine/09_standardise.ipynb
+              - engine/10_runs.ipynb
+              - engine/11_workspace.ipynb
+              - engine/12_threads.ipynb
+              - engine/13_jobs.ipynb
+          - section: The tools
+            contents:
+              - tools/01_files.ipynb
               - tools/02_synthetic.ipynb
               - tools/03_datasets.ipynb
               - tools/04_metrics.ipynb
-          - section: Supporting code
-            contents:
-              - method/02_checks.ipynb
-              - method/15_input.ipynb
-              - method/20_summary.ipynb
-              - method/21_base.ipynb
-              - tools/01_files.ipynb
               - tools/07_drawing.ipynb
               - tools/09_widget.ipynb
               - tools/10_explorers.ipynb
-              - tools/12_demo.ipynb
+              - tools/12_constraints.ipynb
+              - tools/13_release1.ipynb
+              - tools/14___main__.ipynb

@@ -321,7 +321,7 @@ def test_failed_refit_leaves_the_fit_whole(estimator, error, monkeypatch):
     def fail(*arguments):
         raise error
 
-    monkeypatch.setattr("thddc._base.binding_limits", fail)  # the last thing that a fit does
+    monkeypatch.setattr("thddc._estimators.base.binding_limits", fail)  # the last thing that a fit does
     with pytest.raises(error):
         estimator.fit(X[:90, :4])
     assert pickle.dumps(estimator) == before

@@ -9,10 +9,10 @@ from oracle import c_step
 from validity import assert_valid
 
 from thddc import HDDC, RLG, TCLUST, THDDC, FromLabels, RandomStarts
-from thddc._blocks import Blocks, ExactRows
-from thddc._csteps import concentrate
-from thddc._families import TwoRatios
-from thddc._fast import FastRows
+from thddc._engine.blocks import Blocks, ExactRows
+from thddc._engine.fast import FastRows
+from thddc._method.csteps import concentrate
+from thddc._method.update import TwoRatios
 from thddc.datasets import make_contaminated_digits, make_subspace_clusters
 
 VARIANTS = list(product(["hard", "mixture"], [False, True]))

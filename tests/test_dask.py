@@ -16,7 +16,7 @@ from sklearn.base import clone
 from benchmarks.harness import fill_table, read_rows
 from benchmarks.simulation import design, measure
 from thddc import THDDC, FromLabels, RandomStarts, diagnose, load, save, select_model
-from thddc._dask import DaskBlocks
+from thddc._engine.dask import DaskBlocks
 from thddc.datasets import make_subspace_clusters
 
 pytestmark = pytest.mark.xdist_group("dask")

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from thddc import HDDC, RLG, TCLUST, THDDC, RandomStarts, SubspaceMixture, TrimmedKMeans, diagnose
-from thddc._csteps import keep_best
-from thddc._dimensions import count_parameters
+from thddc._method.csteps import keep_best
+from thddc._method.dimensions import count_parameters
 from thddc.metrics import clustering_error, outlier_recall
 
 PAPER = {"alpha": 0.2, "c1": 5, "c2": 1.1, "equal_weights": True}

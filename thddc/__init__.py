@@ -7,16 +7,19 @@ from importlib.metadata import PackageNotFoundError as _PackageNotFoundError
 from importlib.metadata import version as _version
 
 from thddc import constraints, datasets, metrics
-from thddc._base import DegenerateFitWarning
-from thddc._diagnostics import diagnose
-from thddc._estimator import THDDC
-from thddc._hddc import HDDC
-from thddc._model import SubspaceMixture
-from thddc._persistence import load, save
-from thddc._rlg import RLG, TrimmedKMeans
-from thddc._search import FromLabels, GrowingDimensions, RandomStarts
-from thddc._selection import likelihood_curves, select_model
-from thddc._tclust import TCLUST
+from thddc._engine.mixture import SubspaceMixture
+from thddc._estimators.base import DegenerateFitWarning
+from thddc._estimators.hddc import HDDC
+from thddc._estimators.rlg import RLG, TrimmedKMeans
+from thddc._estimators.searches import FromLabels, GrowingDimensions, RandomStarts
+from thddc._estimators.tclust import TCLUST
+from thddc._estimators.thddc import THDDC
+from thddc._tools.diagnostics import diagnose
+from thddc._tools.persistence import load, save
+from thddc._tools.release1 import map_old_paths as _map_old_paths
+from thddc._tools.selection import likelihood_curves, select_model
+
+_map_old_paths()
 
 try:
     __version__ = _version("thddc")

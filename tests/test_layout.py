@@ -1,0 +1,53 @@
+"""The folders show the architecture: one module a notebook, and imports that run downwards only."""
+
+import ast
+import re
+from graphlib import TopologicalSorter
+
+import pytest
+from conftest import ROOT
+
+FLOORS = ["method", "engine", "search", "estimators", "tools"]
+NOTEBOOKS = [path for floor in FLOORS for path in sorted((ROOT / "nbs" / floor).glob("*.ipynb"))]
+MODULES = {re.search(r"default_exp ([\w.]+)", path.read_text(encoding="utf-8"))[1]: path for path in NOTEBOOKS}
+
+
+def imports_of(module):
+    """The modules that one imports, within functions too. The package's own are named without `thddc.`."""
+    found = set()
+    for node in ast.walk(ast.parse((ROOT / "thddc" / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            parents = module.split(".")[: -node.level] if node.level else []
+            found.add(".".join([*parents, node.module or ""]))
+    return {name.removeprefix("thddc.") for name in found}
+
+
+def test_a_notebook_names_its_module():
+    for module, path in MODULES.items():
+        name, floor = path.stem.split("_", 1)[1], path.parent.name
+        assert module == f"_{floor}.{name}" or (module, floor) == (name, "tools")
+    files = {".".join(path.relative_to(ROOT / "thddc").with_suffix("").parts) for path in ROOT.glob("thddc/**/*.py")}
+    assert {name for name in files if not name.endswith(("__init__", "_modidx"))} == set(MODULES)
+    assert len(list(ROOT.glob("thddc/*.py"))) <= 10
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_imports_run_downwards(module):
+    floor, imported = FLOORS.index(MODULES[module].parent.name), imports_of(module)
+    assert not imported & {"thddc", ""}
+    assert all(FLOORS.index(MODULES[other].parent.name) <= floor for other in imported & set(MODULES))
+    if floor == 0:  # the method reads in order, and knows only arrays
+        assert all(MODULES[other] < MODULES[module] for other in imported & set(MODULES))
+        assert not {name.split(".")[0] for name in imported} & {"sklearn", "dask", "joblib", "threadpoolctl"}
+
+
+def test_imports_form_no_cycle():
+    TopologicalSorter({module: imports_of(module) for module in MODULES}).prepare()
+
+
+def test_the_sidebar_lists_every_page():
+    listed = re.findall(r"- (\S+\.ipynb)", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    pages = [*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")]
+    assert sorted(listed) == sorted(path.relative_to(ROOT / "nbs").as_posix() for path in pages)

@@ -1,0 +1,1 @@
+"""The method's steps, made fast and safe."""

@@ -1,0 +1,1 @@
+"""The mathematics: a slow, plain and correct tHDDC."""
