@@ -39,10 +39,10 @@ website:
           - guide/03_input.ipynb
           - guide/05_large_data.ipynb
           - guide/06_from_r.ipynb
-          - tools/05_diagnostics.ipynb
-          - tools/08_plots.ipynb
-          - tools/06_selection.ipynb
-          - tools/11_persistence.ipynb
+          - tools/08_diagnostics.ipynb
+          - tools/11_plots.ipynb
+          - tools/09_selection.ipynb
+          - tools/14_persistence.ipynb
       - section: The method
         contents:
           - method/01_model.ipynb
@@ -100,12 +100,15 @@ website:
           - section: The tools
             contents:
               - tools/01_files.ipynb
-              - tools/02_synthetic.ipynb
-              - tools/03_datasets.ipynb
-              - tools/04_metrics.ipynb
-              - tools/07_drawing.ipynb
-              - tools/09_widget.ipynb
-              - tools/10_explorers.ipynb
-              - tools/12_constraints.ipynb
-              - tools/13_release1.ipynb
-              - tools/14___main__.ipynb
+              - tools/02_download.ipynb
+              - tools/03_sources.ipynb
+              - tools/04_fields.ipynb
+              - tools/05_synthetic.ipynb
+              - tools/06_datasets.ipynb
+              - tools/07_metrics.ipynb
+              - tools/10_drawing.ipynb
+              - tools/12_widget.ipynb
+              - tools/13_explorers.ipynb
+              - tools/15_constraints.ipynb
+              - tools/16_release1.ipynb
+              - tools/17___main__.ipynb

@@ -13,5 +13,5 @@ setup(
     version=settings["version"],
     description=settings["description"],
     install_requires=settings["requirements"].split(),
-    extras_require={extra: settings[f"{extra}_requirements"].split() for extra in ("pandas", "dask", "dev")},
+    extras_require={extra: settings[f"{extra}_requirements"].split() for extra in ("pandas", "dask", "fields", "dev")},
 )

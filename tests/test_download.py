@@ -8,6 +8,8 @@ import pytest
 
 from thddc import datasets
 from thddc.__main__ import _main
+from thddc._tools.download import Source
+from thddc._tools.sources import SOURCES
 
 CONTENT = ("header\n" + "0.5," * 256 + '"3"\n' + "2," * 256 + '"999"\n').encode()
 
@@ -29,8 +31,8 @@ def server(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.status, server.body = 0, 200, CONTENT
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/file.csv")
-        monkeypatch.setattr(datasets, "_SHA256", hashlib.sha256(CONTENT).hexdigest())
+        source = Source(f"http://127.0.0.1:{server.server_port}/file.csv", hashlib.sha256(CONTENT).hexdigest())
+        monkeypatch.setitem(SOURCES, "data_ZZZ_df.csv", source)
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("THDDC_DATA", raising=False)
