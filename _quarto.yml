@@ -52,14 +52,23 @@ website:
           - method/05_csteps.ipynb
           - method/06_algorithm.ipynb
           - method/07_cutoffs.ipynb
+          - method/08_held_out.ipynb
+          - method/09_leave_one_out.ipynb
       - section: The search
         contents:
           - search/01_seeds.ipynb
           - search/02_starts.ipynb
           - search/03_repair.ipynb
           - search/04_growth.ipynb
-          - search/05_solver.ipynb
-          - search/06_reweighting.ipynb
+          - search/05_suspects.ipynb
+          - search/06_neighbours.ipynb
+          - search/07_views.ipynb
+          - search/08_proposals.ipynb
+          - search/09_choice.ipynb
+          - search/10_likelihood.ipynb
+          - search/11_consensus.ipynb
+          - search/12_solver.ipynb
+          - search/13_reweighting.ipynb
       - section: Studies
         contents:
           - studies/01_theory.ipynb

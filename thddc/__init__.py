@@ -11,7 +11,7 @@ from thddc._engine.mixture import SubspaceMixture
 from thddc._estimators.base import DegenerateFitWarning
 from thddc._estimators.hddc import HDDC
 from thddc._estimators.rlg import RLG, TrimmedKMeans
-from thddc._estimators.searches import FromLabels, GrowingDimensions, RandomStarts
+from thddc._estimators.searches import FromLabels, GrowingDimensions, HeldOutConsensus, RandomStarts
 from thddc._estimators.tclust import TCLUST
 from thddc._estimators.thddc import THDDC
 from thddc._tools.diagnostics import diagnose
@@ -34,6 +34,7 @@ __all__ = [
     "DegenerateFitWarning",
     "FromLabels",
     "GrowingDimensions",
+    "HeldOutConsensus",
     "RandomStarts",
     "SubspaceMixture",
     "TrimmedKMeans",

@@ -21,7 +21,7 @@ from .._method.update import Clusters, Family
 # %% auto #0
 __all__ = ['Job']
 
-# %% ../../nbs/engine/13_jobs.ipynb #041058ad
+# %% ../../nbs/engine/13_jobs.ipynb #6201159a
 class Job(NamedTuple):
     "All that a search works with."
 
@@ -33,6 +33,7 @@ class Job(NamedTuple):
     n_jobs: int | None
     progress: Any  # a tqdm bar
     stage: Stage = Stage(rough=True)
+    earlier: Any = None  # what the same search left for reuse when it ran with fewer digits
 
     def staged(self, **liberties: Any) -> Job:
         "The same job at another stage."

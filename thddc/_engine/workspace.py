@@ -22,7 +22,7 @@ from .._method.update import Clusters, Family
 # %% auto #0
 __all__ = ['RESOLUTION', 'Workspace']
 
-# %% ../../nbs/engine/11_workspace.ipynb #e18ea023
+# %% ../../nbs/engine/11_workspace.ipynb #e9c78c20
 RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding error even in float64
 
 
@@ -30,7 +30,7 @@ class Workspace:
     "The standardised rows on which a search explores, at one level of precision."
 
     def __init__(self, points: Array, alpha: float, width: int, precision: type | None) -> None:
-        self.precise = precision is None
+        self.precise, self.width = precision is None, width
         if precision and points.shape[1] > len(points):
             points = span_coordinates(points, width + 1)
         self.fast = FastRows(points, alpha, precision or np.float64)
@@ -38,6 +38,13 @@ class Workspace:
         self.rows: FastRows | ExactRows = ExactRows(Blocks(points), alpha) if self.precise else self.fast
         self.n_kept = self.fast.n_kept
         self.resolution = RESOLUTION if self.precise else self.fast.rounding
+
+    def within(self, rows: Array) -> Workspace:
+        "The workspace of some rows. The others count as trimmed already."
+        if len(rows) == len(self.points):
+            return self
+        precision = None if self.precise else self.points.dtype.type
+        return Workspace(self.points[rows], 1 - (self.n_kept - 0.5) / len(rows), self.width, precision)
 
     def seed(self, stage: Stage, family: Family, subsets: Sequence[Sequence[Array]], width: int) -> Clusters:
         "Parameters from a few rows for each cluster of each run."

@@ -28,10 +28,12 @@ from .._search.solver import Settings, Solution, draw_sample, solve
 # %% auto #0
 __all__ = ['Orthogonal', 'borrowed_dims', 'SquaresClusterer', 'RLG', 'TrimmedKMeans']
 
-# %% ../../nbs/estimators/08_rlg.ipynb #442217aa
+# %% ../../nbs/estimators/08_rlg.ipynb #829cf98c
 @dataclass(frozen=True, kw_only=True)
 class Orthogonal(Family):
     "RLG: a row's score is minus its squared distance to the subspace."
+
+    is_likelihood = False
 
     @staticmethod
     def weigh(model: Mixture, inside: Array, outside: Array) -> Array:
@@ -60,10 +62,10 @@ class Orthogonal(Family):
     def n_parameters(self, dims: Array) -> Array:
         return np.zeros(dims.shape[:-1])  # the dimensions are fixed, so there is nothing to penalise
 
-# %% ../../nbs/estimators/08_rlg.ipynb #78e382e2
+# %% ../../nbs/estimators/08_rlg.ipynb #2a47d19b
 def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
-    "The dimensions that a default tHDDC fit finds in a sample, once redundant columns are rotated away."
-    G, (sample, alpha) = settings.n_clusters, draw_sample(blocks, settings)
+    "The dimensions that the best tHDDC fit finds in a sample, once redundant columns are rotated away."
+    G, (sample, alpha, _) = settings.n_clusters, draw_sample(blocks, settings)
     points, _ = standardise(sample, alpha)
     inner = points[np.einsum("ij,ij->i", points, points) < 1.0001]
     if sample.shape[1] < len(inner):
@@ -74,7 +76,7 @@ def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
     pilot = replace(settings, family=THDDC(G)._family(points.shape[1]), alpha=alpha, plan=GrowingDimensions()._plan(G))
     return (*solve(Blocks(points), pilot).model.n_dims.tolist(), *[0] * G)[:G]
 
-# %% ../../nbs/estimators/08_rlg.ipynb #00bf1f83
+# %% ../../nbs/estimators/08_rlg.ipynb #28917a5e
 class SquaresClusterer(TrimmedClusterer):
     "An estimator whose objective is a trimmed sum of squares."
 
@@ -97,7 +99,7 @@ class RLG(SquaresClusterer):
     n_clusters : int, default=2
         The number of subspaces, G.
     n_dims : "bic", int or one int per cluster, default="bic"
-        Their dimensions. A single int is capped at p - 1. "bic" takes those of a default `THDDC` fit.
+        Their dimensions. A single int is capped at p - 1. "bic" takes those of a `THDDC` fit.
     alpha : float in [0, 1), default=0.05
         The share of rows to trim.
     search, max_iter, tol, n_jobs, random_state, verbose
