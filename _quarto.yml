@@ -67,8 +67,10 @@ website:
           - search/09_choice.ipynb
           - search/10_likelihood.ipynb
           - search/11_consensus.ipynb
-          - search/12_solver.ipynb
-          - search/13_reweighting.ipynb
+          - search/12_retrimming.ipynb
+          - search/13_verdicts.ipynb
+          - search/14_solver.ipynb
+          - search/15_contamination.ipynb
       - section: Studies
         contents:
           - studies/01_theory.ipynb

@@ -11,7 +11,7 @@ from conftest import two_groups
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.exceptions import NotFittedError
 
-from thddc import THDDC, FromLabels, GrowingDimensions, RandomStarts, SubspaceMixture, diagnose, load, save
+from thddc import THDDC, FromLabels, GrowingDimensions, RandomStarts, diagnose, load, save
 
 X, y = two_groups()
 FRAME = pd.DataFrame(X, columns=["a", "<b>", "é", "$", "e f", "&"])
@@ -19,7 +19,8 @@ VERSION_1 = Path(__file__).parent / "data" / "model_v1.npz"
 
 
 def state(fit):
-    return {name: vars(value) if isinstance(value, SubspaceMixture) else value for name, value in vars(fit).items()}
+    parts = {"model_": vars(fit.model_), "candidates_": [vars(each) for each in fit.candidates_]}
+    return vars(fit) | parts
 
 
 @pytest.mark.parametrize("search", [None, RandomStarts(9, init_dims=[1, 2]), FromLabels(y), GrowingDimensions(5)])
@@ -66,7 +67,7 @@ def edit_header(arrays, **changes):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda a: {"format_version": 2}, "newer format version 2"),
+        (lambda a: {"format_version": 3}, "newer format version 3"),
         (lambda a: {"format": "other"}, "not a thddc model"),
         (lambda a: {"means": a["means"][:, :2]}, "components"),
         (lambda a: {"means": a["means"] * np.nan}, "finite"),

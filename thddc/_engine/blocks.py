@@ -61,7 +61,7 @@ class Blocks:
         "The rows at the rising positions `index`, in memory."
         return self.X if len(index) == len(self.X) else self.X[index]
 
-# %% ../../nbs/engine/05_blocks.ipynb #3ab47507
+# %% ../../nbs/engine/05_blocks.ipynb #d1e4e1c4
 class Scored(NamedTuple):
     "What is remembered of one block between the two passes of a step."
 
@@ -74,6 +74,8 @@ class Cut(NamedTuple):
 
     lowest_kept: float
     counts: Array  # the number of rows trimmed from each block
+    ties: tuple[int, int]  # how many rows have exactly the lowest kept fit, and how many of those are trimmed
+    highest_trimmed: float = -np.inf
 
 
 TIE = 1e-11  # equal rows can differ by this share in fit, as BLAS rounds by position
@@ -92,7 +94,7 @@ def _between(block: Scored, low: float, high: float) -> tuple[int, Array, Array]
     values, counts = np.unique(block.fit[(low <= block.fit) & (block.fit <= high)], return_counts=True)
     return int(np.count_nonzero(block.fit < low)), values, counts
 
-# %% ../../nbs/engine/05_blocks.ipynb #4c8764bd
+# %% ../../nbs/engine/05_blocks.ipynb #41709677
 def find_cut(blocks: Blocks, scored: Sequence[Any], n_trimmed: int) -> Cut:
     "Trim exactly `n_trimmed` rows, earlier rows first among ties, without gathering the rows' fits."
     stride = max(1, int(blocks.sizes.mean() ** 0.5))
@@ -107,7 +109,8 @@ def find_cut(blocks: Blocks, scored: Sequence[Any], n_trimmed: int) -> Cut:
     values = tuple(_snap(each, cutoff) for each in values)
     lower = np.array([b + c[v < cutoff].sum() for b, v, c in zip(below, values, counts)])
     tied = np.array([c[v == cutoff].sum() for v, c in zip(values, counts)])
-    return Cut(cutoff, lower + np.clip(n_trimmed - lower.sum() - (tied.cumsum() - tied), 0, tied))
+    extra = np.clip(n_trimmed - lower.sum() - (tied.cumsum() - tied), 0, tied)
+    return Cut(cutoff, lower + extra, (int(tied.sum()), int(extra.sum())))
 
 # %% ../../nbs/engine/05_blocks.ipynb #ed3d593f
 def one_hot(labels: Array, n_clusters: int) -> Array:
@@ -128,7 +131,7 @@ def in_units(block: Array, unit: float) -> Array:
     with np.errstate(over="ignore"):
         return np.clip(rows / unit, -FAR, FAR)
 
-# %% ../../nbs/engine/05_blocks.ipynb #635c1abd
+# %% ../../nbs/engine/05_blocks.ipynb #1e59ebe8
 def _score(block: Array, family: Family, model: SubspaceMixture, unit: float) -> Scored:
     return Scored(*assign_rows(family.score(model, in_units(block, unit)), family.mixture))
 
@@ -138,9 +141,12 @@ def _trim(block: Scored, n_trimmed: int, cutoff: float) -> Array:
 
 
 def _tally(block: Scored, members: Array) -> Array:
-    "The objective, followed by the number of rows with each label."
+    "The best fit of a trimmed row, the objective, and the number of rows with each label."
     labels = labels_of(members)
-    return np.append(block.fit[labels >= 0].sum(), np.bincount(labels[labels >= 0], minlength=len(members)))
+    return np.append(
+        [block.fit[labels < 0].max(initial=-np.inf), block.fit[labels >= 0].sum()],
+        np.bincount(labels[labels >= 0], minlength=len(members)),
+    )
 
 
 def _moments(block: Array, members: Array, unit: float) -> list[Moments]:
@@ -153,7 +159,7 @@ def _merge_all(first: list[Moments], second: list[Moments]) -> list[Moments]:
     with np.errstate(over="ignore", invalid="ignore"):
         return [merge(a, b) for a, b in zip(first, second)]
 
-# %% ../../nbs/engine/05_blocks.ipynb #b8985485
+# %% ../../nbs/engine/05_blocks.ipynb #8f4bfb5c
 class ExactRows:
     "`Rows` for exact C-steps in float64, block by block."
 
@@ -173,8 +179,9 @@ class ExactRows:
         scored = self.blocks.hold(self._scored(family, model))
         cut = find_cut(self.blocks, scored, self.n_trimmed)
         members = self.blocks.hold(self._trimmed(scored, cut))
-        tally = np.sum(self.blocks.fetch(self.blocks.map(_tally, scored, members)), axis=0)
-        return tally[0], members, (cut, tally[1:].astype(int))
+        tallies = np.array(self.blocks.fetch(self.blocks.map(_tally, scored, members)))
+        cut, totals = cut._replace(highest_trimmed=tallies[:, 0].max()), tallies[:, 1:].sum(axis=0)
+        return totals[0], members, (cut, totals[1:].astype(int))
 
     def assign(self, family: Family, clusters: Clusters) -> Assignment:
         runs = [self._assign_one(family, frozen_model(clusters, run)) for run in range(len(clusters.means))]
@@ -200,6 +207,6 @@ class ExactRows:
         "The labels of each run."
         return [self.blocks.join(self.blocks.map(labels_of, run), np.intp) for run in assignment.members]
 
-    def relabel(self, family: Family, model: SubspaceMixture, cut: Cut) -> Any:
-        "The labels of an assignment, derived afresh from X, so that they depend on nothing that workers hold."
-        return self.blocks.join(self.blocks.map(labels_of, self._trimmed(self._scored(family, model), cut)), np.intp)
+    def relabel(self, family: Family, model: SubspaceMixture, cut: Cut) -> Iterable[Any]:
+        "Each block's labels, derived afresh from X, so that they depend on nothing that workers hold."
+        return self.blocks.map(labels_of, self._trimmed(self._scored(family, model), cut))

@@ -145,7 +145,7 @@ class GrowingDimensions(Search):
         cautious = None if self.cautious == "auto" else bool(self.cautious)
         return Finding(growing_dimensions(job, n_starts, self.n_steps, self.patience, cautious))
 
-# %% ../../nbs/estimators/03_searches.ipynb #2807a906
+# %% ../../nbs/estimators/03_searches.ipynb #004acdf5
 @dataclass(eq=False, repr=False)
 class HeldOutConsensus(Search):
     """The default search: propose many partitions, refine each on held-out scores, and take their consensus.
@@ -179,6 +179,9 @@ class HeldOutConsensus(Search):
             check_integer(name, getattr(self, name), 1)
         check_choice("gaussian", self.gaussian, ("auto", True, False))
         check_integer("sample_size", self.sample_size, 10 * n_clusters, "auto")
+
+    def _plan(self, n_clusters: int) -> Plan:
+        return super()._plan(n_clusters)._replace(retrim=0.0)
 
     def _explore(self, job: Job) -> Finding:
         gaussian = None if self.gaussian == "auto" else bool(self.gaussian)

@@ -16,7 +16,7 @@ from .._method.update import Family
 from .._search.choice import Candidate
 
 # %% auto #0
-__all__ = ['binding_limits', 'rival_notes', 'as_html', 'Report', 'cluster_table']
+__all__ = ['binding_limits', 'rival_notes', 'tie_notes', 'as_html', 'Report', 'cluster_table']
 
 # %% ../../nbs/estimators/04_summary.ipynb #ce50a13c
 def binding_limits(family: Family, model: SubspaceMixture, max_dims: int | None) -> list[str]:
@@ -41,6 +41,13 @@ def rival_notes(candidates: Sequence[Candidate]) -> list[str]:
         for k, each in enumerate(candidates)
         if each.agreement <= 0.9 and each.evidence > candidates[0].evidence - 0.05
     ][:1]
+
+# %% ../../nbs/estimators/04_summary.ipynb #099afbcb
+def tie_notes(tied: int, trimmed: int) -> list[str]:
+    note = (
+        f"{tied} rows tie at the threshold: labels_ trims the first {trimmed}, but predict and diagnose keep them all"
+    )
+    return [note] if trimmed else []
 
 # %% ../../nbs/estimators/04_summary.ipynb #da16ce73
 def as_html(value: object) -> str:

@@ -27,7 +27,7 @@ from .suspects import Suspects, far_groups, find_suspects
 from .views import principal_scores
 
 # %% auto #0
-__all__ = ['Options', 'Ballot', 'hold_ballot', 'by_likelihood', 'adopt', 'Finding', 'settle', 'consensus']
+__all__ = ['Options', 'Ballot', 'hold_ballot', 'by_likelihood', 'adopt', 'Finding', 'cores_of', 'settle', 'consensus']
 
 # %% ../../nbs/search/11_consensus.ipynb #aa6e5da0
 class Options(NamedTuple):
@@ -94,7 +94,7 @@ def adopt(labels: Array, chosen: Partition, ballot: Ballot, groups: list[Array],
         chosen, labels[ballot.core], labels[rows] = fewer, fewer.labels, number
     return labels
 
-# %% ../../nbs/search/11_consensus.ipynb #959bfe2c
+# %% ../../nbs/search/11_consensus.ipynb #f358819e
 class Finding(NamedTuple):
     "What a search hands to the solver."
 
@@ -103,16 +103,21 @@ class Finding(NamedTuple):
     reusable: Ballot | None = None  # work that a search with more digits need not repeat
 
 
+def cores_of(labels: Array, fit: Array, share: float, least: int = 0) -> Array:
+    "The labels, with the worst-fitting `share` trimmed from each cluster of more than `least` rows."
+    cores = labels.copy()
+    for g in np.flatnonzero(np.bincount(labels + 1)[1:] > least):
+        rows = np.flatnonzero(labels == g)
+        cores[rows[~keep_best(fit[rows], int(share * len(rows)))]] = -1
+    return cores
+
+
 def settle(job: Job, labels: Array) -> Runs:
     "C-steps from a partition. A large cluster starts from its core, so that no group of outliers becomes a loading."
-    members = [np.flatnonzero(labels == g) for g in range(job.n_clusters)]
-    seeds = job.seed(job.family, [members])
-    large = [g for g, rows in enumerate(members) if len(rows) > 200]
-    for _ in range(3 if large and job.space.fast.n_trimmed else 0):
-        scores, cores = job.space.fast.scores(job.family, seeds)[0][0], labels.copy()
-        for g in large:
-            cores[members[g][~keep_best(scores[g, members[g]], int(0.3 * len(members[g])))]] = -1
-        seeds = job.advance(job.family, seeds, 1, cores[None]).clusters
+    seeds = job.seed(job.family, [[np.flatnonzero(labels == g) for g in range(job.n_clusters)]])
+    for _ in range(3 if job.space.fast.n_trimmed and np.bincount(labels + 1)[1:].max(initial=0) > 200 else 0):
+        fit = job.space.fast.scores(job.family, seeds)[0][0][labels, np.arange(len(labels))]
+        seeds = job.advance(job.family, seeds, 1, cores_of(labels, fit, 0.3, 200)[None]).clusters
     return job.advance(job.family, seeds, 30, tol=1e-4)
 
 
