@@ -55,6 +55,8 @@ docs-check: $(READY)  ## process the pages as nbdev does and check their links, 
 	! grep -v -e "is not read by smalldocs" -e "html-math-method is ignored" -e "page(s);" _proc/.report
 
 bench: $(READY)  ## measure accuracy, the defaults and speed afresh; ARGS=--resume continues a run
+	$(BIN)/python -m benchmarks.fields $(ARGS)
+	$(BIN)/python -m benchmarks.verdicts $(ARGS)
 	$(BIN)/python -m benchmarks.panel $(ARGS)
 	$(BIN)/python -m benchmarks.speed
 

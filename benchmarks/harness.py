@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import csv
 import os
 import platform
@@ -76,3 +77,14 @@ def fill_table(path: Path, measure: Callable[..., Row], tasks: Iterable[Row], n_
         write_rows(path, sorted(rows, key=lambda row: rank.get(key(row), len(rank))))
     if missing:
         describe_machine(path)
+
+
+def fill_tables(**tables: tuple[Callable[..., Row], list[Row]]) -> None:
+    """A script's command line: measure each named table afresh, or with --resume fill in what it lacks."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--resume", action="store_true", help="keep the rows that the tables hold")
+    resume = parser.parse_args().resume
+    for name, (measure, tasks) in tables.items():
+        if not resume:
+            (RESULTS / f"{name}.csv").unlink(missing_ok=True)
+        fill_table(RESULTS / f"{name}.csv", measure, tasks)

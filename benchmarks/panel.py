@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.cluster import KMeans
@@ -13,8 +13,8 @@ from sklearn.decomposition import PCA
 from sklearn.mixture import GaussianMixture
 from sklearn.preprocessing import scale
 
-from benchmarks.harness import RESULTS, Row, fill_table, timed
-from thddc import THDDC, GrowingDimensions, RandomStarts
+from benchmarks.harness import Row, fill_tables, timed
+from thddc import THDDC, GrowingDimensions
 from thddc.datasets import fetch_usps358, make_contaminated_digits, make_scenario, make_subspace_clusters
 from thddc.metrics import clustering_accuracy, clustering_error, outlier_recall
 
@@ -51,51 +51,44 @@ DATA: dict[str, tuple[Callable[..., Data], float]] = {  # each with its alpha
 }
 VARIANTS: dict[str, Row] = {
     "c1=5": {"c1": 5},
-    "c1=50": {"c1": 50},
     "c2=1.1": {"c2": 1.1},
     "c2=10": {"c2": 10},
     "equal weights": {"equal_weights": True},
-    "never cautious": {"search": GrowingDimensions(cautious=False)},
-    "always cautious": {"search": GrowingDimensions(cautious=True)},
-    "no repair": {"search": GrowingDimensions(patience=0)},
-    "4 starts": {"search": GrowingDimensions(n_starts=4)},
-    "128 starts": {"search": GrowingDimensions(n_starts=128)},
+    "GrowingDimensions": {"search": GrowingDimensions()},
 }
-SEEDS = {"THDDC": 20, "RandomStarts": 3, "GaussianMixture": 5, "PCA + GaussianMixture": 5, "KMeans": 5}
+SEEDS = {"THDDC": 10, "GaussianMixture": 3, "PCA + GaussianMixture": 3, "KMeans": 3}
 
 
-def cluster(method: str, X: np.ndarray, n_clusters: int, alpha: float, seed: int) -> np.ndarray:
+def cluster(method: str, X: np.ndarray, n_clusters: int, alpha: float, seed: int) -> Any:
     if method == "KMeans":
         return KMeans(n_clusters, random_state=seed).fit_predict(X)
     if method == "PCA + GaussianMixture":
         X = PCA(min(20, X.shape[1] // 2), random_state=seed).fit_transform(X)
     if method.endswith("GaussianMixture"):
         return GaussianMixture(n_clusters, random_state=seed).fit_predict(X)
-    settings = {"THDDC": {}, "RandomStarts": {"search": RandomStarts()}, **VARIANTS}[method]
-    return THDDC(n_clusters, alpha=alpha, random_state=seed, **settings).fit_predict(X)
+    settings = {"THDDC": {}, **VARIANTS}[method]
+    return THDDC(n_clusters, alpha=alpha, random_state=seed, **settings).fit(X)
 
 
 def measure(data: str, method: str, seed: int) -> Row:
-    """A method that cannot trim is judged on the regular rows alone."""
+    """`error` is over all regular rows, each in its best cluster. The other figures count the trimming."""
     make, alpha = DATA[data]
     X, y = make(random_state=seed)
-    labels, seconds = timed(cluster, method, X, len(set(y) - {-1}), alpha, seed)
-    judged = y >= (-1 if labels.min() < 0 else 0)
-    error = clustering_error(y[judged], labels[judged])
-    figures = {"error": error, "accuracy": clustering_accuracy(y, labels), "recall": outlier_recall(y, labels)}
+    result, seconds = timed(cluster, method, X, len(set(y) - {-1}), alpha, seed)
+    labels, best = (
+        (result, result) if isinstance(result, np.ndarray) else (result.labels_, result.predict_proba(X).argmax(axis=1))
+    )
+    figures = {
+        "error": clustering_error(y[y >= 0], best[y >= 0]),
+        "kept error": clustering_error(y, labels),
+        "accuracy": clustering_accuracy(y, labels),
+        "recall": outlier_recall(y, labels),
+    }
     return {name: round(value, 4) for name, value in figures.items()} | {"seconds": seconds}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--resume", action="store_true", help="keep the rows that the table holds")
-    table, seeds = RESULTS / "panel.csv", SEEDS | dict.fromkeys(VARIANTS, 3)
-    if not parser.parse_args().resume:
-        table.unlink(missing_ok=True)
-    fill_table(
-        table, measure, [{"data": d, "method": m, "seed": s} for d in DATA for m in seeds for s in range(seeds[m])]
-    )
-
-
 if __name__ == "__main__":
-    main()
+    seeds = SEEDS | dict.fromkeys(VARIANTS, 3)
+    fill_tables(
+        panel=(measure, [{"data": d, "method": m, "seed": s} for d in DATA for m in seeds for s in range(seeds[m])])
+    )

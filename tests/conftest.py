@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from thddc import HDDC, RLG, TCLUST, THDDC, TrimmedKMeans
-from thddc.datasets import fetch_usps358
+from thddc.datasets import fetch_field, fetch_usps358
 
 matplotlib.use("agg")
 ROOT = Path(__file__).resolve().parents[1]
@@ -46,6 +46,13 @@ def find_usps():
         return fetch_usps358(download_if_missing=False)
     except FileNotFoundError:
         skip_outside_ci("USPS358 is not on this machine: run `python -m thddc usps358` once, or set THDDC_DATA")
+
+
+def find_field(name):
+    try:
+        return fetch_field(name, download_if_missing=False)
+    except FileNotFoundError:
+        skip_outside_ci(f"the set {name} is not on this machine: call fetch_field({name!r}) once, or set THDDC_DATA")
 
 
 @pytest.fixture(scope="session")

@@ -217,6 +217,7 @@ def test_exact_trim_count_with_ties(estimator, alpha, count):
 def test_stop_at_max_iter(estimator, search):
     noise = np.random.default_rng(0).normal(size=(300, 5))
     with pytest.warns(ConvergenceWarning, match="max_iter=1"):
+        warnings.filterwarnings("ignore", "A cluster has only")  # the rows have no groups
         estimator.set_params(max_iter=1, search=search).fit(noise)
     assert not estimator.converged_ and estimator.n_iter_ == 1
     assert_valid(estimator, noise)

@@ -31,6 +31,7 @@ def problem(seed, p=8):
 
 @pytest.mark.parametrize(("assignment", "equal"), VARIANTS)
 @pytest.mark.parametrize(("seed", "p"), [(0, 8), (1, 8), (2, 8), (3, 70)])
+@pytest.mark.filterwarnings("ignore:A cluster has only")  # the start is poor on purpose
 def test_steps_match_the_oracle(seed, p, assignment, equal):
     X, start, dims, bounds = problem(seed, p)
     settings = {"alpha": 0.1, "assignment": assignment, "equal_weights": equal, "max_iter": 1000}

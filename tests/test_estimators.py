@@ -27,7 +27,8 @@ def test_random_starts_suit_every_estimator(estimator):
     assert_valid(estimator, X)
 
 
-@pytest.mark.parametrize("search", [GrowingDimensions(n_starts=200), RandomStarts(60, 3)])
+@pytest.mark.parametrize("search", [None, GrowingDimensions(n_starts=200), RandomStarts(60, 3)])
+@pytest.mark.filterwarnings("ignore:A cluster has only")  # three steps from a random start may end so
 def test_one_result_for_any_n_jobs(search):
     X, _ = make_contaminated_digits(random_state=0)
     one, two = (THDDC(3, search=search, n_jobs=n_jobs, random_state=1).fit(X) for n_jobs in (1, 2))

@@ -36,7 +36,7 @@ def case(request):
 def test_every_plot_draws_on_its_axes(case):
     fit, data = case
     figure = plots.plot_overview(fit, data)
-    extra = plt.subplots(2, 3)[1].ravel()
+    extra = plt.subplots(2, 4)[1].ravel()
     image = (1, data.shape[1])
     drawn = [
         plots.plot_loadings(fit, ax=extra[0]),
@@ -45,6 +45,8 @@ def test_every_plot_draws_on_its_axes(case):
         plots.plot_convergence(fit, ax=extra[3]),
         plots.plot_trimmed(fit, data, shape=image, ax=extra[4]),
         plots.plot_confusion(np.array(NAMES)[y], y, ax=extra[5]),
+        plots.plot_threshold(fit, ax=extra[6]),
+        plots.plot_candidates(THDDC(random_state=0).fit(data), ax=extra[7]),
     ]
     assert drawn == list(extra)
     for each in (figure, extra[0].figure):

@@ -11,7 +11,17 @@ from hypothesis.extra.numpy import arrays
 from sklearn.exceptions import ConvergenceWarning
 from validity import assert_valid
 
-from thddc import HDDC, RLG, TCLUST, THDDC, DegenerateFitWarning, GrowingDimensions, RandomStarts, TrimmedKMeans
+from thddc import (
+    HDDC,
+    RLG,
+    TCLUST,
+    THDDC,
+    DegenerateFitWarning,
+    GrowingDimensions,
+    HeldOutConsensus,
+    RandomStarts,
+    TrimmedKMeans,
+)
 
 CAUSES = "Too few rows|rows are identical|distinct ones|for float64|squares overflow"
 shapes = st.tuples(st.integers(1, 40), st.integers(1, 12))
@@ -38,7 +48,9 @@ dims = st.sampled_from(["bic", "cattell", "cattell_absolute", 0, 1, 5])
 assignments = st.sampled_from(["hard", "mixture"])
 shared = {
     "n_clusters": st.integers(1, 4),
-    "search": st.sampled_from([GrowingDimensions(4, 2, 1), GrowingDimensions(4, 2, 2, True), RandomStarts(4, 2, 2)]),
+    "search": st.sampled_from(
+        [None, HeldOutConsensus(), GrowingDimensions(4, 2, 1), GrowingDimensions(4, 2, 2, True), RandomStarts(4, 2, 2)]
+    ),
     "max_iter": st.just(20),
     "random_state": st.integers(0, 9),
 }

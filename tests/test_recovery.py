@@ -75,6 +75,7 @@ def test_selection_passes_over_a_cluster_on_one_outlier():
     assert chosen.best_.n_clusters == 2
 
 
+@pytest.mark.filterwarnings("ignore:A cluster has only")  # the spare one
 def test_auto_alpha_with_spare_clusters():
     X, y = make_subspace_clusters(500, 20, [2, 1], contamination=0.1, separation=1, random_state=0)
     chosen = select_model(THDDC(alpha="auto", random_state=0), X, n_clusters=range(1, 6))

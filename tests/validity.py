@@ -29,6 +29,7 @@ def assert_valid(fit, X):
     assert (labels[differing] == -1).all()
     assert_allclose(scores[differing], scores[labels >= 0].min(), rtol=1e-7, atol=1e-8 * abs(total) / n)
 
+    assert np.isfinite(fit.held_out_scores_).all() and np.isfinite(fit.sd_cutoffs_).all()
     if hasattr(fit, "predict_proba"):
         assert_allclose(fit.predict_proba(X).sum(axis=1), 1)
     factors = diagnose(fit, X).discriminant_factor

@@ -65,7 +65,7 @@ def merge(a: Moments, b: Moments) -> Moments:
         matrix = _smaller_form(np.vstack([a.matrix, b.matrix, between]))
     return Moments(size, a.mean + b.size / size * apart, matrix)
 
-# %% ../../nbs/engine/04_moments.ipynb #897f3480
+# %% ../../nbs/engine/04_moments.ipynb #751c9615
 @lru_cache(maxsize=4)
 def spare_directions(k: int, p: int) -> Array:
     "k fixed directions in general position, to fill a basis where the rows give too few."
@@ -75,7 +75,8 @@ def spare_directions(k: int, p: int) -> Array:
 def leading_eigenpairs(moments: Moments, k: int) -> tuple[Array, Array, float]:
     "The top k eigenvectors (as rows) and eigenvalues of the covariance, and its trace."
     Y, p = moments.matrix, len(moments.mean)
-    square = Y if moments.is_dense else Y @ Y.T
+    with np.errstate(over="ignore", invalid="ignore"):  # reported below
+        square = Y if moments.is_dense else Y @ Y.T
     m, top = len(square), min(k, len(square))
     if not np.isfinite(square).all():
         raise ValueError("A cluster holds values so large that their squares overflow. Drop those rows or raise alpha.")

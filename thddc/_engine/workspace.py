@@ -22,7 +22,7 @@ from .._method.update import Clusters, Family
 # %% auto #0
 __all__ = ['RESOLUTION', 'Workspace']
 
-# %% ../../nbs/engine/11_workspace.ipynb #e9c78c20
+# %% ../../nbs/engine/11_workspace.ipynb #901cf4a5
 RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding error even in float64
 
 
@@ -44,7 +44,7 @@ class Workspace:
         if len(rows) == len(self.points):
             return self
         precision = None if self.precise else self.points.dtype.type
-        return Workspace(self.points[rows], 1 - (self.n_kept - 0.5) / len(rows), self.width, precision)
+        return Workspace(self.points[rows].astype(float), 1 - (self.n_kept - 0.5) / len(rows), self.width, precision)
 
     def seed(self, stage: Stage, family: Family, subsets: Sequence[Sequence[Array]], width: int) -> Clusters:
         "Parameters from a few rows for each cluster of each run."

@@ -38,7 +38,7 @@ from .._search.solver import Settings, Solution, solve
 __all__ = ['check_controls', 'blocks_of', 'DegenerateFitWarning', 'warnings_about', 'column_names', 'row_fits', 'later_state',
            'TrimmedClusterer', 'GaussianClusterer']
 
-# %% ../../nbs/estimators/05_base.ipynb #388f1a76
+# %% ../../nbs/estimators/05_base.ipynb #4bec72ba
 def check_controls(estimator: Any) -> None:
     "Check the parameters that all estimators share."
     check_integer("n_clusters", estimator.n_clusters, 1)
@@ -52,7 +52,8 @@ def check_controls(estimator: Any) -> None:
         check_integer("random_state", estimator.random_state, 0, None)
     if not isinstance(estimator.search, Search | None):
         raise ValueError(
-            f"search must be None, HeldOutConsensus, GrowingDimensions, RandomStarts or FromLabels, got {estimator.search!r}."
+            f"search must be None, HeldOutConsensus, GrowingDimensions, RandomStarts or FromLabels, "
+            f"got {estimator.search!r}."
         )
 
 
@@ -64,7 +65,7 @@ def blocks_of(rows: Any) -> Blocks:
 
     return DaskBlocks(rows)
 
-# %% ../../nbs/estimators/05_base.ipynb #0e498cb4
+# %% ../../nbs/estimators/05_base.ipynb #7ac5a038
 class DegenerateFitWarning(UserWarning):
     "The data cannot support the model as asked: a variance rests on its floor, or a cluster is tiny or was dropped."
 
@@ -79,11 +80,8 @@ def warnings_about(solution: Solution, settings: Settings) -> list[Warning]:
         )
     if left < settings.n_clusters:
         causes.append(f"Only {left} of the {settings.n_clusters} clusters kept any rows; the empty ones were dropped.")
-    if solution.sizes.min() < 3:
-        causes.append(
-            f"A cluster has only {solution.sizes.min()} row{'s' * int(solution.sizes.min() > 1)}, so it is likely to be "
-            "spurious. Use fewer clusters, or trim more."
-        )
+    if (least := int(solution.sizes.min())) < 3:
+        causes.append(f"A cluster has only {least} row{'s' * (least > 1)}, so it may be spurious. Use fewer clusters.")
     alerts: list[Warning] = [DegenerateFitWarning(" ".join(causes))] if causes else []
     if not solution.converged:
         message = f"The C-steps stopped at max_iter={settings.max_iter} before they converged. Raise max_iter or tol."

@@ -16,7 +16,7 @@ from .update import Family
 # %% auto #0
 __all__ = ['Support', 'support_of', 'lowest_root', 'leave_out', 'held_out', 'supports_of']
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #5e6125e2
+# %% ../../nbs/method/09_leave_one_out.ipynb #b7eea512
 class Support(NamedTuple):
     "What stands behind one cluster's estimate."
 
@@ -42,8 +42,8 @@ def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float)
     variances, noise = (scores**2).sum(axis=0) / m, (residuals**2).sum() / m / freedom
     spent = not used.all() and size <= used.sum() + 2  # each row then holds up a loading of its own
     overlap = size if spent else max(size - 1, 0) * abs(shared)
-    slack = 0.02 + 3 * np.sqrt(2 / m * max(0, 1 - m / size))
-    scatter, free = size * np.maximum(variances, 1e-3), np.abs(variances / signal[used] - 1) < slack
+    slack = 0.02 + 3 * np.sqrt(2 / m * max(0, 1 - m / max(size, 1)))
+    scatter, free = max(size, 1) * np.maximum(variances, 1e-3), np.abs(variances / signal[used] - 1) < slack
     return Support(size, used, scatter, free, overlap, size * freedom if abs(noise - 1) < 0.02 else np.inf)
 
 # %% ../../nbs/method/09_leave_one_out.ipynb #ee1ec586

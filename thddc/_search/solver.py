@@ -172,7 +172,7 @@ def in_data_units(clusters: Clusters, unit: float, scale: float) -> SubspaceMixt
         check_magnitude(np.append(signal, [noise, noise * clusters.sizes * clusters.means.shape[-1]]), scale)
     return frozen_model(clusters._replace(means=clusters.means * unit, signal=signal, noise=noise))
 
-# %% ../../nbs/search/14_solver.ipynb #13db3677
+# %% ../../nbs/search/14_solver.ipynb #582a5955
 class Solution(NamedTuple):
     "A finished fit, in the data's units."
 
@@ -213,7 +213,7 @@ def conclude(rows: ExactRows, family: Family, end: Outcome, sample: Array, alpha
     held = held_out(family, inner, supports, sample, own)
     fits, above = (
         assign_rows(held[0], family.mixture)[0],
-        cut.highest_trimmed * (1 - np.sign(cut.highest_trimmed) * 1e-9) + rounding,
+        cut.highest_trimmed * (1 + np.sign(cut.highest_trimmed) * 1e-9) + rounding,
     )
     everywhere = blocks.map(
         _held_out_block, blocks.parts, labels, family=family, model=inner, supports=supports, unit=unit

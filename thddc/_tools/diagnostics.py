@@ -50,11 +50,11 @@ def cell_errors(model: SubspaceMixture, X: Array, g: int) -> tuple[Array, Array]
     diagonal = np.maximum(1 - (eased * loadings.T).sum(axis=1), 1e-15)
     return (centred - centred @ eased @ loadings) / diagonal, np.sqrt(noise / diagonal)
 
-# %% ../../nbs/tools/08_diagnostics.ipynb #210da67f
+# %% ../../nbs/tools/08_diagnostics.ipynb #8f4ce4ff
 def locate(row: Any, by: str, index: Any, n_rows: int) -> tuple[int, Any, list[str]]:
     "A row's position and its name, and a note if `row` could have meant another."
     check_choice("by", by, ("auto", "position", "label"))
-    found = np.atleast_1d(np.arange(n_rows)[index.get_loc(row)]) if index is not None and row in index else []
+    found: Any = np.atleast_1d(np.arange(n_rows)[index.get_loc(row)]) if index is not None and row in index else []
     is_position = isinstance(row, Integral) and -n_rows <= int(row) < n_rows
     if is_position and by != "label":
         at = int(row) % n_rows
@@ -68,7 +68,7 @@ def locate(row: Any, by: str, index: Any, n_rows: int) -> tuple[int, Any, list[s
         raise ValueError(f"{len(found)} rows have the label {row!r}. Give a position, such as {found[0]}.")
     return int(found[0]), row, []
 
-# %% ../../nbs/tools/08_diagnostics.ipynb #eb333b34
+# %% ../../nbs/tools/08_diagnostics.ipynb #d3742676
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
     """What `diagnose` found. Rows are counted by position.
@@ -159,7 +159,8 @@ class Diagnostics:
         columns = self.X[at], self.X[at] - errors, errors / deviations
         top = np.argsort(-np.abs(columns[2]), kind="stable")[:n_features]
         table = [[self.feature_names[j], *(f"{column[j]:.3g}" for column in columns)] for j in top]
-        heading = f"Row {name}: {'trimmed' if self.trimmed[at] else 'kept'}, best in cluster {self.cluster[at]}, {self.kind[at]}"
+        fate = "trimmed" if self.trimmed[at] else "kept"
+        heading = f"Row {name}: {fate}, best in cluster {self.cluster[at]}, {self.kind[at]}"
         notes += ["A residual counts standard deviations of the cell, given the rest of its row."]
         return Report(heading, ["feature", "value", "expected", "residual"], table, notes)
 
