@@ -554,6 +554,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'thddc/_search/choice.py'),
                                       'thddc._search.choice.distinct_candidates': ( 'search/choice.html#distinct_candidates',
                                                                                     'thddc/_search/choice.py'),
+                                      'thddc._search.choice.everyone': ('search/choice.html#everyone', 'thddc/_search/choice.py'),
                                       'thddc._search.choice.matched': ('search/choice.html#matched', 'thddc/_search/choice.py'),
                                       'thddc._search.choice.refine': ('search/choice.html#refine', 'thddc/_search/choice.py'),
                                       'thddc._search.choice.vote': ('search/choice.html#vote', 'thddc/_search/choice.py')},

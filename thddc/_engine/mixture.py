@@ -52,7 +52,7 @@ def _check_mixture(model: SubspaceMixture) -> None:
         if signal.min(initial=model.noise_variances[g]) <= 0:
             raise ValueError(f"The signal and noise variances of cluster {g} must be positive.")
 
-# %% ../../nbs/engine/03_mixture.ipynb #31367321
+# %% ../../nbs/engine/03_mixture.ipynb #eb1da583
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class SubspaceMixture(Mixture):
     """An immutable mixture of Gaussians, each spread along a subspace with round noise about it.
@@ -112,7 +112,9 @@ class SubspaceMixture(Mixture):
     def scores(self, X: ArrayLike, cluster: int) -> Array:
         "The coordinates of each row along one cluster's loadings: an (n, q) array."
         far = np.finfo(float).max / (4 * self.n_features)
-        return super().scores(np.clip(self._rows(X).astype(float), -far, far), cluster)
+        rows = np.asarray(self._rows(X), float)
+        gross = max(rows.max(initial=0), -rows.min(initial=0)) > far
+        return super().scores(np.clip(rows, -far, far) if gross else rows, cluster)
 
     def _draw(self, cluster: int, size: int, rng: np.random.Generator) -> Array:
         loadings, noise = self.components[cluster], np.sqrt(self.noise_variances[cluster])

@@ -145,7 +145,7 @@ class GrowingDimensions(Search):
         cautious = None if self.cautious == "auto" else bool(self.cautious)
         return Finding(growing_dimensions(job, n_starts, self.n_steps, self.patience, cautious))
 
-# %% ../../nbs/estimators/03_searches.ipynb #004acdf5
+# %% ../../nbs/estimators/03_searches.ipynb #4ee60353
 @dataclass(eq=False, repr=False)
 class HeldOutConsensus(Search):
     """The default search: propose many partitions, refine each on held-out scores, and take their consensus.

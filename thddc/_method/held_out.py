@@ -36,11 +36,14 @@ def blend(Z: Array, members: Array, own: float, ridge: float) -> Blend:
     covariances = own * scatters / sizes[:, None, None] + (1 - own) * pooled + diagonal
     return Blend(sizes, means, covariances, own / sizes + (1 - own) / sizes.sum())
 
-# %% ../../nbs/method/08_held_out.ipynb #5f23fb07
+# %% ../../nbs/method/08_held_out.ipynb #da8a25e9
 def held_out_distances(Z: Array, members: Array, fit: Blend) -> tuple[Array, Array]:
     "The squared Mahalanobis distances and log determinants, both (G, n), with each member left out of its cluster."
     whiten = np.array([lapack.dtrtri(root, lower=1)[0] for root in np.linalg.cholesky(fit.covariances)], Z.dtype)
-    squares = np.array([np.einsum("ij,ij->i", t := (Z - mean) @ w.T, t) for mean, w in zip(fit.means, whiten)], float)
+    columns, squares = np.ascontiguousarray(Z.T), np.empty(members.shape)
+    for square, mean, w in zip(squares, fit.means, whiten):
+        white = w @ (columns - mean[:, None])
+        square[:] = np.einsum("ij,ij->j", white, white)
     log_dets = -2 * np.log(whiten.diagonal(axis1=1, axis2=2), dtype=float).sum(axis=1, keepdims=True).repeat(len(Z), 1)
     g, i = np.nonzero(members)
     c = fit.sizes[g] / np.maximum(fit.sizes[g] - 1, 1)

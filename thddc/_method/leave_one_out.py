@@ -16,7 +16,7 @@ from .update import Family
 # %% auto #0
 __all__ = ['Support', 'support_of', 'lowest_root', 'leave_out', 'held_out', 'supports_of']
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #b7eea512
+# %% ../../nbs/method/09_leave_one_out.ipynb #11901f5d
 class Support(NamedTuple):
     "What stands behind one cluster's estimate."
 
@@ -32,14 +32,16 @@ def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float)
     "From all, or a sample, of the `size` rows of cluster g."
     signal, m = model.signal_variances[g] / model.noise_variances[g], max(len(rows), 1)
     used = (signal > 1 + 1e-6) | (not family.is_likelihood)
-    centred = (rows - model.means[g]) / np.sqrt(model.noise_variances[g])
-    scores = centred @ model.components[g][used].T
-    residuals, freedom = centred - scores @ model.components[g][used], family.n_features - used.sum()
-    products = (some := residuals[:: 1 + m // 300]) @ some.T
+    centred, unit, freedom = rows - model.means[g], model.noise_variances[g], family.n_features - used.sum()
+    scores, some = centred @ model.components[g][used].T / np.sqrt(unit), slice(None, None, 1 + m // 150)
+    products = centred[some] @ centred[some].T / unit - scores[some] @ scores[some].T  # of the residuals
     shared = (
-        ((products**2).sum() - (products.diagonal() ** 2).sum()) / (products.trace() + 1e-30) / max(len(some) - 1, 1)
+        ((products**2).sum() - (products.diagonal() ** 2).sum())
+        / (abs(products.trace()) + 1e-30)
+        / max(len(products) - 1, 1)
     )
-    variances, noise = (scores**2).sum(axis=0) / m, (residuals**2).sum() / m / freedom
+    variances = (scores**2).sum(axis=0) / m
+    noise = (np.vdot(centred, centred) / unit / m - variances.sum()) / freedom
     spent = not used.all() and size <= used.sum() + 2  # each row then holds up a loading of its own
     overlap = size if spent else max(size - 1, 0) * abs(shared)
     slack = 0.02 + 3 * np.sqrt(2 / m * max(0, 1 - m / max(size, 1)))

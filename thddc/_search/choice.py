@@ -16,9 +16,9 @@ from .._method.held_out import HeldOutRows
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['Partition', 'refine', 'matched', 'vote', 'Candidate', 'distinct_candidates']
+__all__ = ['Partition', 'everyone', 'refine', 'matched', 'vote', 'Candidate', 'distinct_candidates']
 
-# %% ../../nbs/search/09_choice.ipynb #fff0b47f
+# %% ../../nbs/search/09_choice.ipynb #874d6e05
 class Partition(NamedTuple):
     best: Array  # each row's best cluster
     kept: Array
@@ -28,14 +28,17 @@ class Partition(NamedTuple):
         return np.where(self.kept, self.best, -1)
 
 
-def refine(rows: HeldOutRows, labels: Array, n_steps: int) -> Partition:
-    "Up to `n_steps` held-out C-steps from `labels`."
-    now = Partition(labels, np.ones(len(labels), bool))
+def everyone(labels: Array) -> Partition:
+    return Partition(labels, np.ones(len(labels), bool))
+
+
+def refine(rows: HeldOutRows, now: Partition, n_steps: int) -> Partition:
+    "Up to `n_steps` held-out C-steps."
     for _ in range(n_steps):
         before, now = now, Partition(*rows.step(now.labels))
         if np.bincount(now.best[now.kept], minlength=rows.n_clusters).min() < 3:
             return before
-        if np.mean(now.best != before.best) < 0.003:
+        if np.mean(now.best != before.best) < 0.006:
             break
     return now
 
