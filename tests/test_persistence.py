@@ -11,7 +11,7 @@ from conftest import two_groups
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.exceptions import NotFittedError
 
-from thddc import THDDC, FromLabels, GrowingDimensions, RandomStarts, diagnose, load, save
+from thddc import THDDC, FromLabels, GrowingDimensions, HeldOutConsensus, RandomStarts, diagnose, load, save
 
 X, y = two_groups()
 FRAME = pd.DataFrame(X, columns=["a", "<b>", "é", "$", "e f", "&"])
@@ -58,6 +58,21 @@ def test_version_1_opens():
     assert_allclose(fit.score_samples(rows), [-4.2172100152, -6.1833283801, -1287.4075675894], rtol=1e-9)
     assert_allclose([fit.log_likelihood_, fit.bic_], [-302.112431934, 650.098180403], rtol=1e-9)
     assert np.sum(fit.labels_ == -1) == 6 and diagnose(fit, rows).kind[2] == "off the subspace"
+
+
+def test_version_1_keeps_its_verdicts():
+    fit = load(VERSION_1)
+    assert fit.held_out_scores_ is None and fit.candidates_ == [] and fit.threshold_ == fit._lowest_kept
+    assert_allclose(fit.sd_cutoffs_, [2.241403, 0], rtol=1e-6)
+
+
+def test_version_2_opens():
+    """Every release must pass this. Never write the file again."""
+    fit = load(VERSION_1.with_name("model_v2.npz"))
+    assert np.array_equal(fit.predict(X), fit.labels_) and np.sum(fit.labels_ == -1) == 6
+    assert (fit.held_out_scores_ <= fit.score_samples(X) + 1e-9).all() and fit.threshold_ < fit._lowest_kept
+    kept = fit.candidates_[0].labels >= 0
+    assert np.array_equal(fit.candidates_[0].labels[kept], y[kept]) and fit.search == HeldOutConsensus(n_starts=2)
 
 
 def edit_header(arrays, **changes):

@@ -76,7 +76,7 @@ def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
     pilot = replace(settings, family=THDDC(G)._family(points.shape[1]), alpha=alpha, plan=GrowingDimensions()._plan(G))
     return (*solve(Blocks(points), pilot).model.n_dims.tolist(), *[0] * G)[:G]
 
-# %% ../../nbs/estimators/08_rlg.ipynb #28917a5e
+# %% ../../nbs/estimators/08_rlg.ipynb #e472233c
 class SquaresClusterer(TrimmedClusterer):
     "An estimator whose objective is a trimmed sum of squares."
 
@@ -103,7 +103,7 @@ class RLG(SquaresClusterer):
     alpha : float in [0, 1), default=0.05
         The share of rows to trim.
     search, max_iter, tol, n_jobs, random_state, verbose
-        As for `THDDC`.
+        As for `TCLUST`.
 
     Attributes
     ----------
@@ -132,7 +132,7 @@ class RLG(SquaresClusterer):
         dims = borrowed_dims(blocks, settings)
         return replace(settings, family=replace(settings.family, n_dims=dims), stage=Stage(shuffle=True))
 
-# %% ../../nbs/estimators/08_rlg.ipynb #b24fadca
+# %% ../../nbs/estimators/08_rlg.ipynb #7e4a2c0b
 @dataclass(eq=False, repr=False)
 class TrimmedKMeans(SquaresClusterer):
     """Trimmed k-means: the centres with the least trimmed sum of squared distances.
@@ -144,7 +144,7 @@ class TrimmedKMeans(SquaresClusterer):
     alpha : float in [0, 1), default=0.05
         The share of rows to trim.
     search, max_iter, tol, n_jobs, random_state, verbose
-        As for `THDDC`.
+        As for `TCLUST`.
 
     Attributes
     ----------

@@ -56,7 +56,7 @@ def check_dense_size(n_clusters: int, n_features: int) -> None:
             f"columns for {n_clusters} clusters. Use THDDC, which needs no such matrix."
         )
 
-# %% ../../nbs/estimators/07_tclust.ipynb #4e6b5d4d
+# %% ../../nbs/estimators/07_tclust.ipynb #e10d5c3c
 @dataclass(eq=False, repr=False)
 class TCLUST(GaussianClusterer):
     """Trimmed clustering with full covariance matrices, under one bound on their eigenvalues.
@@ -70,7 +70,7 @@ class TCLUST(GaussianClusterer):
     c : float in [1, inf), default=12
         The bound on the ratio of any two eigenvalues, over all clusters.
     assignment, equal_weights, search, max_iter, tol, n_jobs, random_state, verbose
-        As for `THDDC`.
+        As for `THDDC`, but `search=None` grows the dimensions, and then trims by held-out scores if need be.
 
     Attributes
     ----------
