@@ -579,6 +579,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'thddc/_search/contamination.py'),
                                              'thddc._search.contamination._fits': ( 'search/contamination.html#_fits',
                                                                                     'thddc/_search/contamination.py'),
+                                             'thddc._search.contamination._noise': ( 'search/contamination.html#_noise',
+                                                                                     'thddc/_search/contamination.py'),
                                              'thddc._search.contamination.climb': ( 'search/contamination.html#climb',
                                                                                     'thddc/_search/contamination.py'),
                                              'thddc._search.contamination.estimate_alpha': ( 'search/contamination.html#estimate_alpha',

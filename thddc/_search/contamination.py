@@ -61,7 +61,7 @@ def find_gaps(odd: Array) -> list[int]:
         found.append(n - int(odd.searchsorted(centres[valley[counts[valley].argmin()]])))
     return sorted(set(found))
 
-# %% ../../nbs/search/15_contamination.ipynb #612015ee
+# %% ../../nbs/search/15_contamination.ipynb #092439bf
 class Reading(NamedTuple):
     "What one fit's oddness says."
 
@@ -77,11 +77,18 @@ class Reading(NamedTuple):
 
 def read_oddness(odd: Array, pilot: Solution) -> Reading:
     n_features = pilot.model.n_features
-    rising, expected, count = np.sort(odd), np.sqrt(polygamma(1, n_features / 2)), len(odd) // 2 + 1
-    allowance = np.log(chi2.ppf(0.999, n_features) / chi2.median(n_features))
-    for _ in range(20):  # the ordinary rows grow from the better half
-        centre, spread = np.median(rising[:count]), median_abs_deviation(rising[:count], scale="normal") / expected
-        count = max(count, int(rising.searchsorted(centre + max(0.5, allowance * max(1, spread)))))
+    rising, (low, middle, *tails) = np.sort(odd), np.log(chi2.ppf([0.16, 0.5, 0.999, 0.99], n_features))
+    for tail in tails:  # where outliers are common, a row near the edge is more likely to be one
+        count = len(odd) // 2 + 1
+        for _ in range(20):  # the ordinary rows grow from the better half
+            left, centre = np.quantile(rising[:count], [0.16, 0.5])
+            allowance = (
+                (tail - middle) * max(1, (centre - left) / (middle - low)) * (1 + 30 / len(odd))
+            )  # a small fit is rough
+            count = max(count, int(rising.searchsorted(centre + max(0.5, allowance))))
+        if count > 0.95 * len(odd):
+            break
+    spread = median_abs_deviation(rising[:count], scale="normal") / np.sqrt(polygamma(1, n_features / 2))
     gaps = [beyond for beyond in find_gaps(odd) if np.median(rising[-beyond:]) > np.median(rising[:-beyond]) + 0.4]
     return Reading(pilot, odd, gaps, len(odd) - count if spread < 2.5 else None)
 
@@ -96,9 +103,17 @@ def climb(read_at: Callable[[float], Reading], alpha: float) -> Reading:
         alpha = farther[0] + 0.01
     return reading
 
-# %% ../../nbs/search/15_contamination.ipynb #336a8721
+# %% ../../nbs/search/15_contamination.ipynb #04b01a3d
 def _fits(block: Array, family: Family, model: SubspaceMixture) -> Array:
     return family.score(model, block).max(axis=0)
+
+
+def _noise(pilot: Solution, rows: Array) -> float:
+    "The noise variance that most of these rows show about their best cluster."
+    model, best = pilot.model, pilot.family.score(pilot.model, rows).argmax(axis=0)
+    squares = model._squared(rows)[1][best, np.arange(len(rows))] / (model.n_features - model.n_dims[best])
+    with np.errstate(over="ignore"):
+        return float(np.median(squares * model.noise_variances[best]))
 
 
 def _count_below(block: Array, fit: Callable[[Array], Array], cut: float) -> int:
@@ -117,8 +132,10 @@ def estimate_alpha(blocks: Blocks, settings: Settings) -> tuple[float, str]:
     gross = np.mean(np.linalg.norm(standardise(sample, 0.45)[0], axis=1) > 100)  # no fit may keep these
     reading = climb(read_at, max(0.05, gross))
     if reading.tail is not None and (bold := read_at(0.45)).counts[-1] > reading.counts[-1] + 0.02 * n:
-        extra, rest = np.split(reading.odd[np.argsort(-bold.odd)], [bold.counts[-1]])
-        if np.median(np.sort(extra)[: len(extra) - reading.counts[-1]]) > np.quantile(rest, 0.75):
+        extra, rest = np.split(np.argsort(-bold.odd), [bold.counts[-1]])
+        extra = extra[np.argsort(reading.odd[extra])[: len(extra) - reading.counts[-1]]]
+        noisy = _noise(reading.pilot, sample[extra]) > 3 * _noise(bold.pilot, sample[rest])
+        if noisy or np.median(reading.odd[extra]) > np.quantile(reading.odd[rest], 0.75):
             reading = climb(read_at, bold.counts[-1] / n + 0.01)
     share = max(gross, reading.counts[-1] / n, 0.05 * (reading.tail is None))
     share += 0.005 * (share > 0)  # err on the safe side
