@@ -27,7 +27,7 @@ from .solver import Settings, Solution, draw_sample, solve
 # %% auto #0
 __all__ = ['oddness', 'find_gaps', 'Reading', 'read_oddness', 'climb', 'estimate_alpha']
 
-# %% ../../nbs/search/15_contamination.ipynb #d43b5cd8
+# %% ../../nbs/search/15_contamination.ipynb #1849f166
 def oddness(sample: Array, pilot: Solution) -> Array:
     "For each row, the log of its held-out squared distance over the usual one."
     scale, G = float(np.sqrt(pilot.model.noise_variances.max())), pilot.model.n_clusters
@@ -40,7 +40,8 @@ def oddness(sample: Array, pilot: Solution) -> Array:
         supports = supports_of(family, model, X, labels, np.bincount(labels + 1, minlength=G + 1)[1:])
         scores, inside, outside = held_out(family, model, supports, X, labels)
     squares = (inside + outside)[best, np.arange(len(X))] + 1e-6
-    usual = np.array([np.quantile(squares[best == g], 0.3) if g in best else 1 for g in range(G)])
+    kept = np.where(pilot.labels < 0, -1, best)
+    usual = np.array([np.quantile(squares[kept == g], 0.3) if g in kept else 1 for g in range(G)])
     noise = usual * model.noise_variances
     typical = np.median(noise[best])
     return np.log(squares / np.where(noise > 3 * typical, typical / model.noise_variances, usual)[best])
@@ -103,7 +104,7 @@ def climb(read_at: Callable[[float], Reading], alpha: float) -> Reading:
         alpha = farther[0] + 0.01
     return reading
 
-# %% ../../nbs/search/15_contamination.ipynb #04b01a3d
+# %% ../../nbs/search/15_contamination.ipynb #0b7c501d
 def _fits(block: Array, family: Family, model: SubspaceMixture) -> Array:
     return family.score(model, block).max(axis=0)
 
@@ -131,7 +132,7 @@ def estimate_alpha(blocks: Blocks, settings: Settings) -> tuple[float, str]:
 
     gross = np.mean(np.linalg.norm(standardise(sample, 0.45)[0], axis=1) > 100)  # no fit may keep these
     reading = climb(read_at, max(0.05, gross))
-    if reading.tail is not None and (bold := read_at(0.45)).counts[-1] > reading.counts[-1] + 0.02 * n:
+    if (bold := read_at(0.45)).tail is not None and reading.counts[-1] + 0.02 * n < bold.counts[-1] < 0.44 * n:
         extra, rest = np.split(np.argsort(-bold.odd), [bold.counts[-1]])
         extra = extra[np.argsort(reading.odd[extra])[: len(extra) - reading.counts[-1]]]
         noisy = _noise(reading.pilot, sample[extra]) > 3 * _noise(bold.pilot, sample[rest])

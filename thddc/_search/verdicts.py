@@ -22,12 +22,12 @@ def threshold_for(held: Array, alpha: float, highest_trimmed: float, lowest_kept
     wanted = rising[count] - (rising[min(count + 3, len(held) - 1)] - rising[count]) * (count > 0)
     return float(min(max(wanted, highest_trimmed), lowest_kept))
 
-# %% ../../nbs/search/13_verdicts.ipynb #9aaed061
+# %% ../../nbs/search/13_verdicts.ipynb #9ddc5e0d
 def held_out_cutoff(squares: Array, freedom: int, level: float = 0.975) -> float:
     "The distance that a share `level` of new rows stays within, from squared distances in `freedom` directions."
     mean, deviation = univariate_mcd(roots := np.cbrt(squares))
     bulk = squares[roots <= mean + 6 * max(deviation, mean * np.sqrt(2 / 9 / freedom))]
-    shape = min(freedom, 2 / (np.var(bulk / (bulk.mean() or 1)) * (1 + 20 / len(bulk)) + 1e-30))
+    shape = min(freedom, 2 / (np.var(bulk / (bulk.mean() or 1)) * (1 + 20 / len(bulk) / (1 + 50 / freedom)) + 1e-30))
     gaussian = bulk.mean() * fisher.ppf(level, shape, len(bulk) * shape)
     return float(np.sqrt(max(gaussian, np.quantile(bulk, level, method="weibull"))))
 

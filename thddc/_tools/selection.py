@@ -71,9 +71,9 @@ def rank_fits(
             solutions[numbers[i]].settings.append(settings[i])
     return ranks, numbers, solutions
 
-# %% ../../nbs/tools/09_selection.ipynb #4e5b62b5
+# %% ../../nbs/tools/09_selection.ipynb #86dec346
 def stability(estimator: Any, X: Array) -> float:
-    "How well fits to different parts of X, from different seeds, agree on all of its rows."
+    "How well fits to different parts of X, from different seeds, agree on the rows that the whole fit keeps."
     if estimator.n_clusters == 1:
         return 0.0
     rng, found = make_rng(estimator.random_state), []
@@ -81,7 +81,7 @@ def stability(estimator: Any, X: Array) -> float:
         rows = np.sort(rng.permutation(len(X))[: math.ceil(0.7 * len(X))])
         twin = clone(estimator).set_params(random_state=int(rng.integers(2**31)))
         twin._fit(X[rows])
-        found.append(twin.model_.log_joint(X).argmax(axis=1))
+        found.append(twin.model_.log_joint(X).argmax(axis=1)[estimator.labels_ >= 0])
     return float(np.mean([adjusted_rand_score(*pair) for pair in combinations(found, 2)]))
 
 # %% ../../nbs/tools/09_selection.ipynb #ab6324f3
