@@ -229,7 +229,7 @@ def plot_trimmed(
         ax.set_title("Trimmed rows" if shape is None else "Trimmed rows, clearest first")
     return ax
 
-# %% ../nbs/tools/11_plots.ipynb #caf3aeaf
+# %% ../nbs/tools/11_plots.ipynb #1ddcde46
 def plot_threshold(estimator: Any, *, ax: Axes | None = None) -> Axes:
     "The worse half of the sorted `held_out_scores_`, as their distance below the median, with `threshold_`."
     fit = last_step(estimator)[0]
@@ -246,6 +246,7 @@ def plot_threshold(estimator: Any, *, ax: Axes | None = None) -> Axes:
     if np.isfinite(fit.threshold_):
         ax.axhline(min(median - fit.threshold_, 1e6 * usual), color=PALETTE[1], ls="--", label="threshold")
     ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
+    ax.set_ylim(min(0, below.min()), 2 * max(below.max(), usual))
     ax.set(xlabel="share of the rows, worst first", ylabel="held-out score below the median", title="The threshold")
     ax.legend(fontsize="small")
     return ax
