@@ -94,7 +94,7 @@ def adopt(labels: Array, chosen: Partition, ballot: Ballot, groups: list[Array],
         chosen, labels[ballot.core], labels[rows] = fewer, fewer.labels, number
     return labels
 
-# %% ../../nbs/search/11_consensus.ipynb #e6d25a32
+# %% ../../nbs/search/11_consensus.ipynb #b74bb317
 class Finding(NamedTuple):
     "What a search hands to the solver."
 
@@ -128,8 +128,7 @@ def consensus(job: Job, options: Options) -> Finding:
     core, found, labels = ballot.core, ballot.found, np.full(len(points), -1)
     labels[core] = next(iter(found.values())).labels
     runs, groups = settle(job, labels), far_groups(points, ballot.suspects)
-    tolerance = 0.06 if evidence(ballot.graph, found["consensus"].best) > 0 else 0.25
-    holds = noise_is_round(points, runs, p, tolerance) if options.gaussian is None else options.gaussian
+    holds = noise_is_round(points, runs, p) if options.gaussian is None else options.gaussian
     if holds or groups:
         likelihood = Likelihood(ballot.Z, points[core], p, len(core) - job.space.n_kept)
         found = by_likelihood(job._replace(space=job.space.within(core)), found, likelihood) if holds else found

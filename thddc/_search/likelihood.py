@@ -17,7 +17,7 @@ from .views import directions, temper
 # %% auto #0
 __all__ = ['structure', 'noise_is_round', 'Likelihood']
 
-# %% ../../nbs/search/10_likelihood.ipynb #e4dfc235
+# %% ../../nbs/search/10_likelihood.ipynb #b5a66f3d
 def structure(centred: Array, loadings: Array, n_features: int) -> float:
     "About 1 if a cluster's residuals are round, and more if they have directions of their own."
     unit, (m, q) = directions(centred - centred @ loadings.T @ loadings), (len(centred), len(loadings))
@@ -25,7 +25,7 @@ def structure(centred: Array, loadings: Array, n_features: int) -> float:
     return float(((cosines**2).sum() / m**2 - 1 / (m - q - 1)) * (n_features - q))
 
 
-def noise_is_round(points: Array, run: Runs, n_features: int, tolerance: float) -> bool:
+def noise_is_round(points: Array, run: Runs, n_features: int) -> bool:
     "Are the residuals of most clusters of one run round?"
     model, members = run.clusters, one_hot(run.labels[0], run.clusters.dims.shape[1])
     values = [
@@ -34,7 +34,7 @@ def noise_is_round(points: Array, run: Runs, n_features: int, tolerance: float) 
         for rows, basis, q in zip(members, model.bases[0], model.dims[0])
         if min(rows.sum(), 500) > q + 3
     ]
-    return bool(values and np.median(values) < 1 + tolerance)
+    return bool(values and np.median(values) < 1.06)
 
 # %% ../../nbs/search/10_likelihood.ipynb #e0c4c335
 class Likelihood:
