@@ -13,8 +13,9 @@ from thddc._estimators.hddc import HDDC
 from thddc._estimators.rlg import RLG, TrimmedKMeans
 from thddc._estimators.searches import FromLabels, GrowingDimensions, HeldOutConsensus, RandomStarts
 from thddc._estimators.tclust import TCLUST
+from thddc._estimators.thdda import THDDA
 from thddc._estimators.thddc import THDDC
-from thddc._tools.diagnostics import diagnose
+from thddc._tools.diagnose import diagnose
 from thddc._tools.persistence import load, save
 from thddc._tools.release1 import map_old_paths as _map_old_paths
 from thddc._tools.selection import likelihood_curves, select_model
@@ -30,6 +31,7 @@ __all__ = [
     "HDDC",
     "RLG",
     "TCLUST",
+    "THDDA",
     "THDDC",
     "DegenerateFitWarning",
     "FromLabels",

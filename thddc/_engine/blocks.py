@@ -21,7 +21,7 @@ from .._method.update import Clusters, Family, Spectra
 # %% auto #0
 __all__ = ['TIE', 'Blocks', 'Scored', 'Cut', 'find_cut', 'one_hot', 'labels_of', 'in_units', 'ExactRows']
 
-# %% ../../nbs/engine/05_blocks.ipynb #24ee5079
+# %% ../../nbs/engine/05_blocks.ipynb #8e0f9e7a
 class Blocks:
     "The rows of an array, cut into blocks, and the means to compute on them. Here all work is done at once."
 
@@ -52,6 +52,10 @@ class Blocks:
     def join(self, results: Iterable[Any], dtype: type, *trailing: int) -> Any:
         "Put results with one entry per row end to end."
         return np.concatenate(list(results))
+
+    def keep(self, results: Iterable[Any], dtype: type) -> Any:
+        "As `join`, but computed now, so that the result no longer depends on the rows' source."
+        return np.concatenate(list(results), dtype=dtype)
 
     def split(self, per_row: Array) -> list[Array]:
         "Cut an array with one entry per row as the blocks are cut."
@@ -159,7 +163,7 @@ def _merge_all(first: list[Moments], second: list[Moments]) -> list[Moments]:
     with np.errstate(over="ignore", invalid="ignore"):
         return [merge(a, b) for a, b in zip(first, second)]
 
-# %% ../../nbs/engine/05_blocks.ipynb #8f4bfb5c
+# %% ../../nbs/engine/05_blocks.ipynb #e3f4cf91
 class ExactRows:
     "`Rows` for exact C-steps in float64, block by block."
 
@@ -206,7 +210,3 @@ class ExactRows:
     def labels(self, assignment: Assignment) -> list[Any]:
         "The labels of each run."
         return [self.blocks.join(self.blocks.map(labels_of, run), np.intp) for run in assignment.members]
-
-    def relabel(self, family: Family, model: SubspaceMixture, cut: Cut) -> Iterable[Any]:
-        "Each block's labels, derived afresh from X, so that they depend on nothing that workers hold."
-        return self.blocks.map(labels_of, self._trimmed(self._scored(family, model), cut))

@@ -23,10 +23,10 @@ def make_rng(random_state: Seed) -> np.random.Generator:
         return random_state
     return np.random.default_rng(check_random_state(random_state).randint(2**31, size=4))
 
-# %% ../../nbs/engine/01_conventions.ipynb #f23f0574
+# %% ../../nbs/engine/01_conventions.ipynb #0895b3dd
 def is_dask(X: Any) -> bool:
     "Is X a Dask collection? Asked without importing Dask."
-    return hasattr(X, "__dask_graph__")
+    return hasattr(X, "__dask_graph__") and X.__dask_graph__() is not None  # an xarray in memory has none
 
 
 def refuse_dask(X: Any) -> None:

@@ -19,7 +19,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['DaskBlocks']
 
-# %% ../../nbs/engine/06_dask.ipynb #d757ed7a
+# %% ../../nbs/engine/06_dask.ipynb #7e1bcd83
 def _pick(block: Array, positions: Array) -> Array:
     return np.asarray(block)[positions]
 
@@ -59,6 +59,11 @@ class DaskBlocks(Blocks):
 
     def join(self, results: Iterable[Any], dtype: type, *trailing: int) -> da.Array:
         return da.concatenate([da.from_delayed(r, (int(n), *trailing), dtype) for r, n in zip(results, self.sizes)])
+
+    def keep(self, results: Iterable[Any], dtype: type) -> da.Array:
+        return da.from_array(np.concatenate(self.fetch(results)), (tuple(self.sizes.tolist()),), name=False).astype(
+            dtype
+        )
 
     def take(self, index: Array) -> Array:
         ends = self.sizes.cumsum()

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 # %% auto #0
-__all__ = ['check_integer', 'check_number', 'check_choice', 'check_dims']
+__all__ = ['check_integer', 'check_number', 'check_seed', 'check_choice', 'check_dims']
 
-# %% ../../nbs/estimators/01_checks.ipynb #9d1e0c5a
+# %% ../../nbs/estimators/01_checks.ipynb #07268553
 def check_integer(name: str, value: Any, least: int, *others: str | None) -> None:
     "Require an integer of at least `least`, or one of the `others`."
     if (value is None or isinstance(value, str)) and value in others:
@@ -29,6 +29,11 @@ def check_number(name: str, value: Any, low: float, high: float, closed: bool = 
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and (low <= value < high or (closed and value == high))):
         raise ValueError(f"{name} must be a number in [{low}, {high}{']' if closed else ')'}{hint}, got {value!r}.")
+
+
+def check_seed(value: Any) -> None:
+    if not isinstance(value, np.random.RandomState | np.random.Generator):
+        check_integer("random_state", value, 0, None)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str | bool]) -> None:

@@ -61,7 +61,7 @@ class Tied(Family):
         collapsed = (clusters.sizes < clusters.dims + 2) | (small & clusters.floored)
         return super().faults(clusters).astype(int) + (collapsed & (self.noise == "bk"))
 
-# %% ../../nbs/estimators/09_hddc.ipynb #998cc19b
+# %% ../../nbs/estimators/09_hddc.ipynb #92ac9c57
 def _doubt(scores: Array) -> Array:
     "Minus twice the log of each row's largest posterior probability."
     return 2 * logsumexp(scores - scores.max(axis=0), axis=0)
@@ -107,7 +107,9 @@ class HDDC(GaussianClusterer):
 
     models = tuple(SUBMODELS)
     _family_type = Tied
-    _default_search = HeldOutConsensus
+
+    def _default_search(self) -> Search:
+        return HeldOutConsensus()
 
     def _family(self, n_features: int) -> Family:
         check_choice("model", self.model.lower() if isinstance(self.model, str) else self.model, self.models)

@@ -49,7 +49,7 @@ class Search(BaseEstimator):
         "What the solver needs to know."
         return Plan(self._explore, self._sample_size(n_clusters))
 
-# %% ../../nbs/estimators/03_searches.ipynb #e6022961
+# %% ../../nbs/estimators/03_searches.ipynb #78721bdc
 @dataclass(eq=False, repr=False)
 class FromLabels(Search):
     """Start the C-steps from a partition.
@@ -58,11 +58,15 @@ class FromLabels(Search):
     ----------
     labels : array of shape (n_rows,)
         A cluster from 0 to n_clusters - 1 for each row, or -1 to leave the row out of the first update.
+    keep_numbers : bool, default=False
+        If true, cluster g stays cluster g, unless an earlier one empties. Otherwise they are numbered by size.
     """
 
     labels: ArrayLike
+    keep_numbers: bool = False
 
     def _check(self, n_clusters: int, shape: tuple[int, int]) -> None:
+        check_choice("keep_numbers", self.keep_numbers, (True, False))
         labels = np.asarray(self.labels)
         if labels.shape != shape[:1]:
             raise ValueError(f"labels must have one entry for each of the {shape[0]} rows, got shape {labels.shape}.")
@@ -74,7 +78,7 @@ class FromLabels(Search):
             )
 
     def _plan(self, n_clusters: int) -> Plan:
-        return super()._plan(n_clusters)._replace(labels=np.asarray(self.labels))
+        return super()._plan(n_clusters)._replace(labels=np.asarray(self.labels), keep_numbers=bool(self.keep_numbers))
 
 # %% ../../nbs/estimators/03_searches.ipynb #187d4aa2
 @dataclass(eq=False, repr=False)

@@ -22,7 +22,7 @@ from .suspects import find_suspects
 from .views import principal_scores
 
 # %% auto #0
-__all__ = ['SpanMixture', 'held_out_fits', 'retrim', 'contrast', 'sharpest_trimming']
+__all__ = ['SpanMixture', 'held_out_fits', 'least_sizes', 'shielded', 'retrim', 'contrast', 'sharpest_trimming']
 
 # %% ../../nbs/search/12_retrimming.ipynb #e4cb0313
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,16 +61,27 @@ def held_out_fits(job: Job, clusters: Clusters, labels: Array) -> tuple[Array, A
     scores = _held_out(job, clusters, labels)[0]
     return assign_rows(scores, job.family.mixture)[0], np.where(labels < 0, scores.argmax(axis=0), labels)
 
-# %% ../../nbs/search/12_retrimming.ipynb #b5385282
+# %% ../../nbs/search/12_retrimming.ipynb #1cd76533
+def least_sizes(labels: Array, n_clusters: int) -> Array:
+    return np.clip(np.ceil(np.bincount(labels + 1, minlength=n_clusters + 1)[1:] * 2 / 3), 3, 20).astype(int)
+
+
+def shielded(fits: Array, labels: Array, least: Array) -> Array:
+    "The fits, with the `least` best of each cluster put beyond trimming."
+    fits = fits.copy()
+    for g, count in enumerate(least):
+        rows = np.flatnonzero(labels == g)
+        fits[rows[np.argsort(-fits[rows])[:count]]] = np.inf
+    return fits
+
+
 def retrim(job: Job, run: Runs, slack: float) -> Runs:
     "Trim the lowest held-out fits instead, unless the run's threshold flags at most 1 + `slack` times its share."
     labels, count, G = run.labels[0], job.space.fast.n_trimmed, job.n_clusters
-    least = np.clip(np.ceil(np.bincount(labels + 1, minlength=G + 1)[1:] * 2 / 3), 3, 20).astype(int)
+    least = least_sizes(labels, G)
     for _ in range(10 if count and not job.space.precise else 0):
         fits, best = held_out_fits(job, run.clusters, labels)
-        for g in range(G):
-            rows = np.flatnonzero(labels == g)
-            fits[rows[np.argsort(-fits[rows])[: least[g]]]] = np.inf
+        fits = shielded(fits, labels, least)
         if np.sum(fits <= fits[labels < 0].max(initial=-np.inf)) <= (1.1 + slack) * count + (slack > 0):
             break
         labels, slack = np.where(keep_best(fits, count), np.where(run.labels[0] < 0, best, run.labels[0]), -1), 0

@@ -33,7 +33,7 @@ from .verdicts import held_out_cutoffs, threshold_for
 __all__ = ['Plan', 'Settings', 'draw_sample', 'in_scale', 'explore', 'preferred_order', 'hand_over', 'finish', 'check_magnitude',
            'in_data_units', 'Solution', 'conclude', 'solve']
 
-# %% ../../nbs/search/14_solver.ipynb #dcfd4779
+# %% ../../nbs/search/14_solver.ipynb #68f872a7
 class Plan(NamedTuple):
     "How to find the partition from which the exact C-steps start."
 
@@ -41,6 +41,7 @@ class Plan(NamedTuple):
     sample_size: int  # the most rows to explore on
     retrim: float | None = None  # the slack in trimming by held-out scores; None keeps the paper's trimming
     labels: Array | None = None  # a partition of all rows that takes the place of exploring
+    keep_numbers: bool = False  # its clusters are not renumbered
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,11 @@ def explore(points: Array, alpha: float, scale: float, settings: Settings) -> Fi
     best = best if slack is None else retrim(job, best, slack)
     return finding._replace(runs=sharpest_trimming(job, best) if slack == 0 and job.n_clusters == 1 else best)
 
-# %% ../../nbs/search/14_solver.ipynb #9cae71e0
+# %% ../../nbs/search/14_solver.ipynb #19c44428
 def preferred_order(listed: str | tuple[int, ...] | None, sizes: Array, dims: Array) -> Array:
     "Clusters by falling size; or, where dimensions are listed, to match the list and by size within it."
+    if listed == "as they are":
+        return np.arange(len(sizes))
     if not isinstance(listed, tuple):
         return np.argsort(-sizes, kind="stable")
     order = np.empty(len(sizes), int)
@@ -122,7 +125,7 @@ def hand_over(best: Runs, sample: Array, rows: ExactRows, family: Family, stage:
     few = ExactRows(Blocks(sample), 0, rows.unit)
     return rows.assign(family, stage.update(family, few.spectra(family, few.from_labels(labels, len(order)))))
 
-# %% ../../nbs/search/14_solver.ipynb #6175e5ec
+# %% ../../nbs/search/14_solver.ipynb #dba15bdb
 def finish(rows: ExactRows, family: Family, start: Assignment, settings: Settings) -> tuple[Outcome, Family]:
     "Exact C-steps to the end. Clusters that end empty are dropped, and the rest are put in order."
     settings.progress.total = settings.progress.n + 2
@@ -144,7 +147,7 @@ def finish(rows: ExactRows, family: Family, start: Assignment, settings: Setting
             end, reordered = concentrate(rows, family, start, left.dims, settings.max_iter, settings.tol, update), False
             continue
         order = preferred_order(None if settings.stage.shuffle else family.n_dims, sizes, end.clusters.dims[0])
-        if reordered or (np.diff(order) > 0).all():
+        if reordered or settings.plan.keep_numbers or (np.diff(order) > 0).all():
             return end, family
         clusters = end.clusters.take((slice(None), order))
         end, reordered = end._replace(clusters=clusters, assignment=rows.assign(family, clusters)), True
@@ -173,7 +176,7 @@ def in_data_units(clusters: Clusters, unit: float, scale: float) -> SubspaceMixt
         check_magnitude(np.append(signal, [noise, noise * clusters.sizes * clusters.means.shape[-1]]), scale)
     return frozen_model(clusters._replace(means=clusters.means * unit, signal=signal, noise=noise))
 
-# %% ../../nbs/search/14_solver.ipynb #582a5955
+# %% ../../nbs/search/14_solver.ipynb #bbae2cf9
 class Solution(NamedTuple):
     "A finished fit, in the data's units."
 
@@ -192,6 +195,10 @@ class Solution(NamedTuple):
     candidates: list[Candidate]
 
 
+def _small_labels(members: Array) -> Array:
+    return labels_of(members).astype(np.min_scalar_type(-len(members) - 1))
+
+
 def _held_out_block(
     block: Array, labels: Array, family: Family, model: SubspaceMixture, supports: list[Support], unit: float
 ) -> Array:
@@ -204,7 +211,7 @@ def conclude(rows: ExactRows, family: Family, end: Outcome, sample: Array, alpha
     "The model in the data's units, and the verdicts on the rows."
     blocks, unit, inner, (cut, sizes) = rows.blocks, rows.unit, frozen_model(end.clusters), end.assignment.details[0]
     model, history = in_data_units(end.clusters, unit, scale), np.append(end.history[:-1], end.assignment.objective)
-    labels = list(rows.relabel(family, inner, cut) if blocks.lazy else map(labels_of, end.assignment.members[0]))
+    labels = list(blocks.map(_small_labels, end.assignment.members[0]))
     rounding = 1e-9 * (abs(cut.lowest_kept) + abs(history[-1]) / rows.n_kept)
 
     sample = in_units(sample, unit)
@@ -224,12 +231,12 @@ def conclude(rows: ExactRows, family: Family, end: Outcome, sample: Array, alpha
     return Solution(
         family=family,
         model=model,
-        labels=blocks.join(labels, np.intp),
+        labels=blocks.keep(labels, np.intp),
         sizes=sizes,
         lowest_kept=float(family.rescale(lowest, 1, unit)),
         threshold=float(family.rescale(threshold_for(fits, alpha, above, lowest), 1, unit)),
         ties=cut.ties,
-        held_out_scores=blocks.join(everywhere, float),
+        held_out_scores=blocks.keep(everywhere, float),
         cutoffs=held_out_cutoffs(inner, *held),
         history=np.asarray(family.rescale(history, rows.n_kept, unit)),
         converged=bool(end.converged[0]),
