@@ -1,5 +1,6 @@
-PYTHON ?= python3
-BIN := .venv/bin
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
 READY := .venv/.ready
 NOTEBOOKS = $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
 NB ?= $(NOTEBOOKS)
@@ -12,7 +13,7 @@ help:  ## list these commands
 
 .venv-demo/.ready: settings.ini
 	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/python -m pip install --quiet -e .
+	.venv-demo/$(SCRIPTS)/python -m pip install --quiet -e .
 	touch $@
 
 $(READY): settings.ini
@@ -21,7 +22,7 @@ $(READY): settings.ini
 	touch $@
 
 demo: .venv-demo/.ready  ## cluster contaminated digits and draw the result
-	.venv-demo/bin/python -m thddc
+	.venv-demo/$(SCRIPTS)/python -m thddc
 
 test: $(READY)  ## run every notebook's inline tests, and tests/
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
@@ -43,12 +44,15 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs:  ## build the site into _docs/
+nbs/_quarto.yml: _quarto.yml  # nbdev wants a copy beside the notebooks
+	cp $< $@
+
+docs: nbs/_quarto.yml  ## build the site into _docs/
 	@command -v quarto >/dev/null || { echo "The site needs Quarto. Install it from https://quarto.org/docs/get-started/ and run make docs again."; exit 1; }
 	$(MAKE) $(READY)
 	$(BIN)/nbdev-docs
 
-docs-check: $(READY)  ## process the pages as nbdev does and check their links, without Quarto
+docs-check: $(READY) nbs/_quarto.yml  ## process the pages as nbdev does and check their links, without Quarto
 	$(BIN)/python -c "from nbdev.serve import proc_nbs; proc_nbs(n_workers=0, force=True)"
 	$(BIN)/smalldocs check _proc >_proc/.report 2>&1 || true  # it also lists the Quarto options that it ignores
 	grep "page(s);" _proc/.report
@@ -57,6 +61,8 @@ docs-check: $(READY)  ## process the pages as nbdev does and check their links, 
 bench: $(READY)  ## measure accuracy, the defaults and speed afresh; ARGS=--resume continues a run
 	$(BIN)/python -m benchmarks.fields $(ARGS)
 	$(BIN)/python -m benchmarks.verdicts $(ARGS)
+	$(BIN)/python -m benchmarks.labels $(ARGS)
+	$(BIN)/python -m benchmarks.cells $(ARGS)
 	$(BIN)/python -m benchmarks.panel $(ARGS)
 	$(BIN)/python -m benchmarks.speed
 

@@ -21,10 +21,14 @@ def punch(X: np.ndarray, pattern: str, seed: int) -> np.ndarray:
     rng, (n, p) = np.random.default_rng(seed), X.shape
     if pattern == "scattered":
         return np.where(rng.random((n, p)) < 0.1, np.nan, X)
-    return np.where(rng.integers(9, size=(n, 1)) == np.arange(p) // (0.3 * p) + 9 * (np.arange(p) >= 0.9 * p), np.nan, X)
+    return np.where(
+        rng.integers(9, size=(n, 1)) == np.arange(p) // (0.3 * p) + 9 * (np.arange(p) >= 0.9 * p), np.nan, X
+    )
 
 
-def clustered(X: np.ndarray, y: np.ndarray, G: int, alpha: float, seed: int, **options: Any) -> tuple[THDDC, float, float]:
+def clustered(
+    X: np.ndarray, y: np.ndarray, G: int, alpha: float, seed: int, **options: Any
+) -> tuple[THDDC, float, float]:
     fit, seconds = timed(THDDC(G, alpha=alpha, random_state=seed, **options).fit, X)
     return fit, accuracy(y, fit.predict_proba(X).argmax(axis=1)), seconds
 
@@ -35,7 +39,13 @@ def with_gaps(data: str, pattern: str, seed: int) -> Row:
     _, before, plain = clustered(whole, y, G, alpha, seed)
     fit, after, seconds = clustered(X, y, G, alpha, seed, nan_policy="omit")
     ours, theirs = (np.linalg.norm(filled - whole) for filled in (fit.impute(X), KNNImputer().fit_transform(X)))
-    return {"whole": before, "accuracy": after, "error": round(ours / theirs, 3), "whole seconds": plain, "seconds": seconds}
+    return {
+        "whole": before,
+        "accuracy": after,
+        "error": round(ours / theirs, 3),
+        "whole seconds": plain,
+        "seconds": seconds,
+    }
 
 
 def classified_with_gaps(data: str, seed: int) -> Row:

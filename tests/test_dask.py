@@ -5,9 +5,12 @@ import pickle
 import signal
 import tracemalloc
 
+import dask
 import dask.array as da
+import h5py
 import numpy as np
 import pytest
+import zarr
 from distributed import Client, LocalCluster, get_task_stream
 from joblib import parallel_config
 from numpy.testing import assert_allclose
@@ -75,7 +78,7 @@ def test_rows_are_never_gathered(client, monkeypatch):
     monkeypatch.setattr(DaskBlocks, "fetch", spy)
     lazy = da.concatenate([da.from_array(X, chunks=-1) + i * 1e-3 for i in range(10)])
     THDDC(random_state=0).fit(lazy)
-    assert sum(sizes) < lazy.nbytes / 10
+    assert sum(sizes) - 9 * len(lazy) < lazy.nbytes / 10  # each row's label and held-out score do come back
 
 
 def test_nan_in_a_late_chunk(client):
@@ -144,3 +147,26 @@ def test_memory_map_is_not_copied(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < mapped.nbytes / 2 and np.mean(labels == truth) > 0.999
+
+
+def test_a_mask_is_not_ignored(client):
+    masked = da.ma.masked_equal(da.from_array(X, chunks=UNEVEN), X[5990, 9])
+    for work in (lambda: THDDC().fit(masked), THDDC().fit(X).predict(masked).compute):
+        with pytest.raises(ValueError, match="1 NaN or infinite value; the first is in row 5990, column 9"):
+            work()
+
+
+@pytest.mark.parametrize("store", ["zarr", "hdf5"])
+def test_results_outlive_their_source(store, tmp_path):
+    expected = THDDC(random_state=0).fit(X)
+    with h5py.File(tmp_path / "x.h5", "w") as file, dask.config.set(scheduler="threads"):
+        source = (
+            file.create_dataset("x", X.shape, float) if store == "hdf5" else zarr.zeros(X.shape, store=tmp_path / "x")
+        )
+        source[:] = X
+        fit = THDDC(random_state=0).fit(da.from_array(source, chunks=(1000, -1)))
+        source[:] = X[::-1]
+    copy = pickle.loads(pickled := pickle.dumps(fit))
+    assert np.array_equal(copy.labels_.compute(), expected.labels_) and copy.labels_.dtype == np.intp
+    assert_allclose(copy.held_out_scores_, expected.held_out_scores_)
+    assert len(pickled) < X.nbytes / 3

@@ -1,7 +1,11 @@
 """Saved models come back whole, and bad files are refused by path and cause."""
 
 import json
+import os
 import pickle
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +16,7 @@ from numpy.testing import assert_allclose, assert_equal
 from sklearn.exceptions import NotFittedError
 
 from thddc import THDDC, FromLabels, GrowingDimensions, HeldOutConsensus, RandomStarts, diagnose, load, save
+from thddc._tools.files import atomic_write
 
 X, y = two_groups()
 FRAME = pd.DataFrame(X, columns=["a", "<b>", "é", "$", "e f", "&"])
@@ -82,7 +87,7 @@ def edit_header(arrays, **changes):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda a: {"format_version": 3}, "newer format version 3"),
+        (lambda a: {"format_version": 4}, "newer format version 4"),
         (lambda a: {"format": "other"}, "not a thddc model"),
         (lambda a: {"means": a["means"][:, :2]}, "components"),
         (lambda a: {"means": a["means"] * np.nan}, "finite"),
@@ -127,14 +132,66 @@ def test_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     path, fit = tmp_path / "m.npz", load(VERSION_1)
     path.write_bytes(b"old")
 
-    def full_disk(file, **arrays):
-        file.write(b"PK")
+    def full_disk(descriptor):
         raise OSError("no space left")
 
-    monkeypatch.setattr(np, "savez_compressed", full_disk)
+    monkeypatch.setattr(os, "fsync", full_disk)
     for bad, error in ((fit, OSError), (THDDC(), NotFittedError), ("text", TypeError)):
         with pytest.raises(error):
             save(bad, path)
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"old"
     with pytest.raises(FileNotFoundError, match="does not exist"):
         save(fit, tmp_path / "absent" / "m.npz")
+
+
+def test_open_files(tmp_path):
+    fit = load(VERSION_1)
+    with (tmp_path / "m.npz").open("w+b") as file:
+        save(fit, file)
+        file.seek(0)
+        assert load(file).bic_ == fit.bic_ and not file.closed
+    with (tmp_path / "m.npz").open() as text:
+        for work in (load, lambda file: save(fit, file)):
+            with pytest.raises(TypeError, match="binary mode"):
+                work(text)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
+def test_a_pipe_stays_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(save, load(VERSION_1), pipe)
+        assert load(pipe).bic_ == load(VERSION_1).bic_ and pipe.is_fifo()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o640])
+def test_the_draft_is_never_more_open_than_its_target(mode, tmp_path):
+    (path := tmp_path / "m.npz").touch()
+    path.chmod(mode)
+    with atomic_write(path) as file:
+        assert os.fstat(file.fileno()).st_mode & 0o077 == 0
+    assert path.stat().st_mode & 0o777 == mode
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("member", ["extra", "means", "components", "weights", "history", "header", "held_out_scores"])
+def test_huge_members_are_not_unpacked(version, member, tmp_path):
+    arrays = dict(np.load(VERSION_1.with_name(f"model_v{version}.npz")))
+    huge = np.zeros((2, 2 * 10**6)) if member != "header" else np.array(" " * 8 * 10**6)
+    np.savez_compressed(tmp_path / "m.npz", **arrays | {member: huge})
+    tracemalloc.start()
+    with nullcontext() if member == "extra" else pytest.raises(ValueError, match="inconsistent"):
+        assert load(tmp_path / "m.npz").n_clusters == 2
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < huge.nbytes / 10
+
+
+def test_version_3_opens():
+    """Every release must pass this. Never write the files again."""
+    rows = pd.DataFrame([[0, 0, 0, 0, np.nan, -9999], [0, np.nan, 0, 12, 12, 12]], columns=range(400, 406))
+    fit, classifier = (load(VERSION_1.with_name(f"{name}_v3.npz")) for name in ("model", "classifier"))
+    assert fit.predict(rows).tolist() == [0, 1] and np.argwhere(fit.bad_cells(rows)).tolist() == [[0, 5]]
+    assert np.abs(fit.impute(rows).iloc[0]).max() < 1 and fit._columns == list(range(400, 406))
+    assert classifier.predict(rows)[1] == "b" and classifier.predict_outliers(rows).tolist() == [-1, 1]

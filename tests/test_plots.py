@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import two_groups
+from sklearn.datasets import load_breast_cancer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 
@@ -81,3 +82,19 @@ def test_trimmed_rows_are_black_and_one_cluster_has_margins():
     scores = fit.score_samples(X)
     expected = np.abs(scores - scores[fit.labels_ == 0].min())
     assert diagnose(fit, X).discriminant_factor == pytest.approx(expected, abs=1e-6)
+
+
+def test_trimmed_rows_show_in_one_column():
+    X = np.append(np.random.default_rng(0).normal(size=50), [9, -7, 6])[:, None]
+    ax = plots.plot_trimmed(THDDC(1, alpha=0.06).fit(X), X)
+    assert sorted(line.get_ydata()[0] for line in ax.lines) == [-7, 6, 9] and ax.lines[0].get_marker() == "."
+    assert ax.patches[0].get_extents().width > 100
+
+
+def test_column_names_do_not_overprint():
+    frame = load_breast_cancer(as_frame=True).data
+    figure = plots.plot_overview(THDDC(random_state=0).fit(frame), frame)
+    figure.canvas.draw()
+    for ax in (figure.axes[1], figure.axes[4]):
+        boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+        assert len(boxes) > 5 and not any(a.overlaps(b) for a, b in zip(boxes, boxes[1:]))

@@ -67,3 +67,11 @@ def test_pickled_results_are_whole(old):
     assert chosen.best_.n_clusters == 2 and chosen.to_frame()["rank"].tolist() == [2, 1] and "BIC" in repr(chosen)
     assert len(plots.plot_likelihood_curves(old["curves"]).lines) == 1 and "80 rows" in repr(old["summary"])
     assert clustering_error(old["y"], old["unfitted"].fit_predict(old["X"])) < 0.03
+
+
+def test_fits_to_dask_arrays_keep_their_labels():
+    """Release 1 pickled THDDC, TCLUST, RLG and HDDC with their lazy labels, and beside them the computed ones."""
+    fits, expected = pickle.loads(gzip.decompress(FIXTURE.with_name("release1_dask.pickle.gz").read_bytes()))
+    assert len(fits) == 4
+    for fit, labels in zip(fits, expected):
+        assert np.array_equal(fit.labels_.compute(scheduler="sync"), labels) and "90 rows" in repr(fit.summary())

@@ -29,7 +29,7 @@ def refine_basis(bases: Array, images: Array, traces: Array) -> tuple[Array, Arr
     values, rotation = np.linalg.eigh(triangle @ np.linalg.solve(small, triangle.mT))
     return rotation.mT[..., ::-1, :].astype(bases.dtype) @ frame.mT, values[..., ::-1]
 
-# %% ../../nbs/engine/07_fast.ipynb #17528a76
+# %% ../../nbs/engine/07_fast.ipynb #3f951c8f
 class FastRows:
     "`Rows` for exploring: many runs share two matrix products a step, and each eigen-update is one warm iteration."
 
@@ -87,7 +87,7 @@ class FastRows:
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
         members, (clusters, products) = assignment.members, assignment.details
         S, G, k, p = clusters.bases.shape
-        if k > max(48, p / 2):  # nearly all eigenpairs are wanted, so iterating saves nothing
+        if k > max(48, p / 2) or family.equivariant:  # nearly all eigenpairs are wanted, so iterating saves nothing
             runs = [[moments_of(self.lifted[:, :p], weights) for weights in run] for run in members]
             return exact_spectra(runs, k, family.pooled)
         sums = self._sums(products, members)

@@ -16,7 +16,7 @@ from .._method.model import Array, Mixture
 # %% auto #0
 __all__ = ['Screen', 'first_screen', 'residuals_of', 'unless_hopeless', 'find_bad_cells']
 
-# %% ../../nbs/engine/15_screening.ipynb #fa810a37
+# %% ../../nbs/engine/15_screening.ipynb #392138b3
 class Screen(NamedTuple):
     "What is known of each column."
 
@@ -63,9 +63,8 @@ def find_bad_cells(model: Mixture, screen: Screen, X: Array, start: Array | None
     gross = screen.gross(X)
     bad = gross | (False if start is None else start)
     filled, rows = np.where(bad | np.isnan(X), model.weights @ model.means, X), np.arange(len(X))
-    tried = np.zeros(len(X), bool)
+    tried, best = np.zeros(len(X), bool), model.log_joint(filled).argmax(axis=1)
     for left in range(rounds - 1, -1, -1):
-        best = model.log_joint(filled[rows]).argmax(axis=1)
         residuals, filled[rows] = residuals_of(model, X[rows], best, bad[rows])
         sizes = np.abs(residuals / screen.scales, dtype=float)
         now = gross[rows] | stand_out(sizes)
@@ -73,8 +72,9 @@ def find_bad_cells(model: Mixture, screen: Screen, X: Array, start: Array | None
             sizes[now | np.isnan(sizes)] = 0
             hidden = (sizes.max(axis=1) > CUT) & ~tried[rows] & (now == bad[rows]).all(axis=1)
             now[hidden, sizes[hidden].argmax(axis=1)] = tried[rows[hidden]] = True
-        changed = (now != bad[rows]).any(axis=1) | (model.log_joint(filled[rows]).argmax(axis=1) != best)
-        bad[rows], rows = now, rows[changed]
+        moved = model.log_joint(filled[rows]).argmax(axis=1)
+        changed = (now != bad[rows]).any(axis=1) | (moved != best)
+        bad[rows], rows, best = now, rows[changed], moved[changed]
         if not len(rows):
             break
     return unless_hopeless(bad, X)

@@ -45,10 +45,12 @@ class OneRatio(Family):
     def ratio_bounds(self, model: Mixture) -> dict[str, tuple[Array, float]]:
         return {"c": (np.concatenate([*model.signal_variances, model.noise_variances]), self.c)}
 
-# %% ../../nbs/estimators/07_tclust.ipynb #4cbeaac9
+# %% ../../nbs/estimators/07_tclust.ipynb #778b222b
 @dataclass(frozen=True, kw_only=True)
 class Determinants(OneRatio):
     "TCLUST with a bound on the ratio of the determinants."
+
+    equivariant = True
 
     def variances(self, sample: Eigenvalues) -> tuple[Array, Array]:
         p = self.n_features

@@ -18,7 +18,7 @@ from .model import Array
 # %% auto #0
 __all__ = ['FREEDOMS', 'margins', 'merit', 'Tuned', 'tune', 'tempered', 'calibrate']
 
-# %% ../../nbs/method/10_discriminant.ipynb #6bc2c9d8
+# %% ../../nbs/method/10_discriminant.ipynb #42198d2b
 def margins(scores: Array, labels: Array) -> Array:
     "From scores of shape (..., G, n): each row's score in its class, less its best in another."
     own, others = (..., labels, np.arange(len(labels))), scores.copy()
@@ -28,7 +28,8 @@ def margins(scores: Array, labels: Array) -> Array:
 
 def merit(margin: Array) -> Array:
     "A smooth count of the positive margins along the last axis."
-    return np.log(0.1 + expit(6 * margin / (np.abs(margin).mean(axis=-1, keepdims=True) + 1e-30))).mean(axis=-1)
+    scaled = margin / (np.abs(margin).mean(axis=-1, keepdims=True) + 1e-30)
+    return np.max([np.log(0.1 + expit(h * scaled)).mean(axis=-1) for h in (2, 6)], axis=0)
 
 # %% ../../nbs/method/10_discriminant.ipynb #b14952cc
 FREEDOMS = (5, 50)
@@ -68,7 +69,7 @@ def tune(Z: Array, members: Array, labels: Array, owns: Sequence[float], ridges:
     own, at = max(owns, key=lambda w: best_at(w, ridge).merit), ridges.index(ridge)
     return max((best_at(own, r) for r in ridges[max(at - 1, 0) : at + 2]), key=lambda tuned: tuned.merit)
 
-# %% ../../nbs/method/10_discriminant.ipynb #d09caa65
+# %% ../../nbs/method/10_discriminant.ipynb #272ba2f1
 def tempered(scores: Array, weights: Array, sharpness: float) -> Array:
     "The (G, n) class probabilities."
     odds = weights[:, None] * np.exp(np.maximum(sharpness * (scores - scores.max(axis=0)), -80))
@@ -84,4 +85,7 @@ def calibrate(scores: Array, labels: Array, weights: Array) -> tuple[float, floa
     chances = (1 - noise[:, None, None]) * given + noise[:, None, None] / G
     likelihood = (np.log(chances) + np.log1p(-chances) / (n + 1)).sum(axis=-1)
     e, t = np.unravel_index(likelihood.argmax(), likelihood.shape)
-    return float(sharpness[t]), float(noise[e]), (1 - given[t]) * noise[e] / G / chances[e, t]
+    plausible = likelihood > likelihood.max() - 2
+    u = np.flatnonzero(plausible.any(axis=0))[-1]
+    f = likelihood[:, u].argmax()
+    return float(sharpness[t]), float(noise[e]), (1 - given[u]) * noise[f] / G / chances[f, u]

@@ -54,12 +54,13 @@ class Clusters(NamedTuple):
         signal = [values[:q] for values, q in zip(self.signal[run], self.dims[run])]
         return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run])
 
-# %% ../../nbs/method/04_update.ipynb #7e1f050e
+# %% ../../nbs/method/04_update.ipynb #7a156bef
 @dataclass(frozen=True, kw_only=True)
 class Family(ABC):
     "How a method scores and updates its clusters: all that the C-steps and the search know of it."
 
     is_likelihood: ClassVar[bool] = True  # a score is a log density
+    equivariant: ClassVar[bool] = False  # the fit follows any linear change of the columns, so short cuts must too
     n_features: int
     n_dims: str | tuple[int, ...]  # a rule, or one dimension per cluster
     max_dims: int = 0  # the most that a rule may choose

@@ -19,7 +19,7 @@ from .._method.model import Array, Mixture
 # %% auto #0
 __all__ = ['first_filling']
 
-# %% ../../nbs/search/19_filling.ipynb #cf4b5dbe
+# %% ../../nbs/search/19_filling.ipynb #45fb0d83
 def _one_subspace(rows: Array, basis: Array, q: int, seen: float) -> tuple[Mixture, Array]:
     "A better basis for the filled rows, and one cluster along up to q of it. A share `seen` of the cells is real."
     (n, p), mean = rows.shape, rows.mean(axis=0)
@@ -42,7 +42,7 @@ def first_filling(X: Array, alpha: float, cellwise: bool) -> tuple[Array, Array,
     X, filled, bounds = (np.clip((part - centres) / scale, -FAR, FAR) for part in (X, filled, np.array(screen[:2])))
     most, inner = min(20, p // 2, near.sum() // 4), Screen(*bounds, screen.scales)
     basis, one = spare_directions(min(most + 5, p), p).astype(float), np.zeros(n, int)
-    for q in np.minimum((2, 5, 10, 20, 20) if cellwise else (5, 20, 20), most):
+    for q in np.minimum((2, 5, 10, 20) if cellwise else (5, 20, 20), most):
         seen = 1 - np.mean((bad | np.isnan(X))[near])
         model, basis = _one_subspace(filled[near], basis, q, max(seen, 0.01))
         if cellwise:
