@@ -18,7 +18,14 @@ from playwright.sync_api import expect, sync_playwright
 pytestmark = pytest.mark.xdist_group("browser")
 PAGE = ROOT / "nbs" / "guide" / "04_explorers.ipynb"
 MODULES = ROOT / "tests" / "browser" / "node_modules"
-MOVES = [("alpha", "clusters"), ("step",), ("threshold", "cluster"), ("deviations", "loading"), ("rank", "order by")]
+MOVES = [
+    ("alpha", "clusters"),
+    ("step",),
+    ("threshold", "cluster"),
+    ("deviations", "loading"),
+    ("rank", "order by"),
+    ("candidate",),
+]
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -56,7 +63,7 @@ def press(explorer, name, key):
 
 def assert_explorers_move(page):
     explorers = page.locator(".widget-vbox")
-    expect(explorers.locator("img:visible")).to_have_count(5, timeout=60_000)
+    expect(explorers.locator("img:visible")).to_have_count(6, timeout=60_000)
     for number, names in enumerate(MOVES):
         picture = explorers.nth(number).locator("img:visible")
         for name in names:
@@ -109,3 +116,9 @@ def test_static_page_without_a_kernel(page, tmp_path):
     (tmp_path / "page.html").write_text(html, encoding="utf-8")
     page.goto((tmp_path / "page.html").as_uri())
     assert_explorers_move(page)
+    expect(page.locator(".explorer-still img:visible")).to_have_count(0)
+
+    blocked = page.context.browser.new_page(java_script_enabled=False)
+    blocked.route("**/*", serve_offline)
+    blocked.goto((tmp_path / "page.html").as_uri())
+    assert blocked.locator(".explorer-still img:visible").count() == 6

@@ -20,21 +20,19 @@ from .._method.update import Clusters, Family, Spectra
 # %% auto #0
 __all__ = ['GappyRows', 'Step']
 
-# %% ../../nbs/engine/16_gappy_rows.ipynb #6cf38266
+# %% ../../nbs/engine/16_gappy_rows.ipynb #c43476c0
 class GappyRows:
     "`Rows` with NaN in them, for one run. `filled` holds the latest guess at every cell."
 
     def __init__(self, X: Array, filled: Array, alpha: float) -> None:
-        self.given, self.X, self.filled, self.alpha = X, X, filled, alpha
+        self.given, self.filled, self.alpha = X, filled, alpha
         self.spreads: Array | None = None  # None: estimate them at each step
-
-    @property
-    def n_kept(self) -> int:
-        return len(self.X) - max(trim_count(len(self.X), self.alpha), int(np.isnan(self.X).all(axis=1).sum()))
+        self.set_aside(np.zeros(X.shape, bool))
 
     def set_aside(self, bad: Array) -> None:
         "Treat these cells as missing, and no others but the gaps."
         self.X = np.where(bad, np.nan, self.given)
+        self.n_kept = len(bad) - max(trim_count(len(bad), self.alpha), int(np.isnan(self.X).all(axis=1).sum()))
 
     def plausible(self, model: Mixture) -> Array:
         inside, outside = model._squared(self.filled)

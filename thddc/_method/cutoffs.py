@@ -19,7 +19,7 @@ def score_cutoff(dims: Array, level: float) -> Array:
     "The score distance that a share `level` of a Gaussian cluster stays within; 0 when there are no dimensions."
     return np.sqrt(chi2.ppf(level, np.maximum(dims, 1))) * (dims > 0)
 
-# %% ../../nbs/method/07_cutoffs.ipynb #c578d905
+# %% ../../nbs/method/07_cutoffs.ipynb #e6744928
 def _consistency(share: float) -> float:
     "The factor that undoes the shrinking of a Gaussian variance when only the central `share` is kept."
     return share / chdtr(3, chdtri(1, 1 - share))
@@ -39,7 +39,7 @@ def univariate_mcd(values: Array) -> tuple[float, float]:
         return float(centre + half.mean()), 0.0
     return float(centre + inside.mean()), float(inside.std(ddof=1) * np.sqrt(_consistency(len(inside) / n)))
 
-
+# %% ../../nbs/method/07_cutoffs.ipynb #1d0b3c02
 def orthogonal_cutoff(distances: Array, level: float, least_spread: float = 0.0) -> float:
     "The orthogonal distance that a share `level` of the regular rows stays within, judged from `distances`."
     mean, deviation = univariate_mcd(distances ** (2 / 3))

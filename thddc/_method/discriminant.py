@@ -31,7 +31,7 @@ def merit(margin: Array) -> Array:
     scaled = margin / (np.abs(margin).mean(axis=-1, keepdims=True) + 1e-30)
     return np.max([np.log(0.1 + expit(h * scaled)).mean(axis=-1) for h in (2, 6)], axis=0)
 
-# %% ../../nbs/method/10_discriminant.ipynb #b14952cc
+# %% ../../nbs/method/10_discriminant.ipynb #37614e42
 FREEDOMS = (5, 50)
 
 

@@ -14,7 +14,7 @@ from .model import Array, Mixture
 # %% auto #0
 __all__ = ['fill_gaps', 'hidden_variance', 'fit_spread', 'as_if_whole']
 
-# %% ../../nbs/method/11_gaps.ipynb #72b89cf5
+# %% ../../nbs/method/11_gaps.ipynb #31727a25
 def _by_gaps(gaps: Array, loadings: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
     "Batches of rows with like numbers of gaps: the rows, their padded gap columns, the real ones among those, and V."
     counts, (q, p) = gaps.sum(axis=1), loadings.shape
@@ -27,7 +27,7 @@ def _by_gaps(gaps: Array, loadings: Array) -> Iterator[tuple[Array, Array, Array
         columns[real] = np.flatnonzero(gaps[rows]) % p
         yield rows, columns, real, padded.take(columns, axis=0)
 
-
+# %% ../../nbs/method/11_gaps.ipynb #ca0b1801
 def fill_gaps(model: Mixture, g: int, centred: Array) -> tuple[Array, Array]:
     "The centred rows with cluster g's conditional means in place of NaN, and each row's log |K|."
     loadings, gaps = model.components[g], np.isnan(centred)
