@@ -57,7 +57,7 @@ docs-check: $(READY) nbs/_quarto.yml  ## process the pages as nbdev does and che
 	$(BIN)/python -c "from nbdev.serve import proc_nbs; proc_nbs(n_workers=0, force=True)"
 	$(BIN)/smalldocs check _proc >_proc/.report 2>&1 || true  # it also lists the Quarto options that it ignores
 	grep "page(s);" _proc/.report
-	! grep -v -e "is not read by smalldocs" -e "html-math-method is ignored" -e "page(s);" _proc/.report
+	! grep -v -e "is not read by smalldocs" -e "html-math-method is ignored" -e "grid is ignored" -e "key bibliography" -e "page(s);" _proc/.report
 
 bench: $(READY)  ## measure accuracy, the defaults and speed afresh; ARGS=--resume continues a run
 	$(BIN)/python -m benchmarks.fields $(ARGS)

@@ -10,7 +10,7 @@ format:
     html-math-method: katex
     code-overflow: wrap
     grid:
-      body-width: 920px
+      body-width: 1000px
 
 bibliography: references.bib
 

@@ -193,7 +193,7 @@ def plot_silhouette(
     )
     return ax
 
-# %% ../nbs/tools/13_plots.ipynb #33e28078
+# %% ../nbs/tools/13_plots.ipynb #b701355f
 def plot_trimmed(
     estimator: Any,
     X: ArrayLike | None = None,
@@ -226,6 +226,7 @@ def plot_trimmed(
         ax.stairs(high, edges, baseline=low, fill=True, color=PALETTE[4], alpha=0.3, label="range of the kept rows")
         ax.plot(curves.T, ".-" if len(low) < 40 else "-", color="black", lw=0.7, alpha=0.6)
         ax.use_sticky_edges = False
+        ax.margins(y=0.15)
         label_features(ax, found.feature_names)
         ax.set_ylabel("value")
         ax.legend(fontsize="small")
@@ -233,7 +234,7 @@ def plot_trimmed(
         ax.set_title("Trimmed rows" if shape is None else "Trimmed rows, clearest first")
     return ax
 
-# %% ../nbs/tools/13_plots.ipynb #50a413a6
+# %% ../nbs/tools/13_plots.ipynb #169f870d
 def plot_cells(
     estimator: Any, X: ArrayLike | None = None, *, rows: Sequence[int] | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -243,14 +244,16 @@ def plot_cells(
         raise ValueError("plot_cells needs a fit with cellwise=True or nan_policy='omit'.")
     at, ax = np.arange(len(found.X))[slice(None) if rows is None else list(rows)], new_axes(ax, 7.5, 3.8)
     bad, high = found.bad_cells[at], found._values[at] > found.X[at]
-    codes = np.select([bad & high, bad, found.gaps[at], found.trimmed[at, None] & ~bad], [4, 3, 1, 2])
+    codes = np.select([bad & high, bad, found.gaps[at]], [3, 2, 1])
     for axis, most in enumerate((120, 200)):
         codes = np.maximum.reduceat(codes, np.arange(0, codes.shape[axis], -(-codes.shape[axis] // most)), axis)
-    colours = {"": "white", "missing": "0.8", "trimmed row": "black", "too low": PALETTE[0], "too high": PALETTE[1]}
+    colours = {"": "white", "missing": "0.8", "too low": PALETTE[0], "too high": PALETTE[1]}
     extent = (-0.5, found.X.shape[1] - 0.5, len(at) - 0.5, -0.5)
     ax.imshow(to_rgba_array(list(colours.values()))[codes], aspect="auto", interpolation="nearest", extent=extent)
     keys = [Patch(color=shade, label=name) for name, shade in colours.items() if name]
-    ax.legend(handles=keys[::-1], fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    (trimmed,) = np.nonzero(found.trimmed[at])
+    marks = ax.plot(np.full(len(trimmed), extent[1]), trimmed, "k<", ms=4, clip_on=False, label="trimmed row")
+    ax.legend(handles=[*keys[::-1], *marks], fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     label_features(ax, found.feature_names)
     ax.set(ylabel="row" if rows is None else "position in rows", title="Cell map")
     return ax

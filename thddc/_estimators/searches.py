@@ -149,7 +149,7 @@ class GrowingDimensions(Search):
         cautious = None if self.cautious == "auto" else bool(self.cautious)
         return Finding(growing_dimensions(job, n_starts, self.n_steps, self.patience, cautious))
 
-# %% ../../nbs/estimators/05_searches.ipynb #4ee60353
+# %% ../../nbs/estimators/05_searches.ipynb #4465090e
 @dataclass(eq=False, repr=False)
 class HeldOutConsensus(Search):
     """The default search: propose many partitions, refine each on held-out scores, and take their consensus.
@@ -185,7 +185,7 @@ class HeldOutConsensus(Search):
         check_integer("sample_size", self.sample_size, 10 * n_clusters, "auto")
 
     def _plan(self, n_clusters: int) -> Plan:
-        return super()._plan(n_clusters)._replace(retrim=0.0)
+        return super()._plan(n_clusters)._replace(retrim=0.0, sharpen=True)
 
     def _explore(self, job: Job) -> Finding:
         gaussian = None if self.gaussian == "auto" else bool(self.gaussian)

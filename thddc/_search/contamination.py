@@ -104,7 +104,7 @@ def climb(read_at: Callable[[float], Reading], alpha: float) -> Reading:
         alpha = farther[0] + 0.01
     return reading
 
-# %% ../../nbs/search/15_contamination.ipynb #0b7c501d
+# %% ../../nbs/search/15_contamination.ipynb #fdfab4a8
 def _fits(block: Array, family: Family, model: SubspaceMixture) -> Array:
     return family.score(model, block).max(axis=0)
 
@@ -126,8 +126,10 @@ def estimate_alpha(blocks: Blocks, settings: Settings) -> tuple[float, str]:
     sample, G, total = draw_sample(blocks, settings)[0], settings.n_clusters, int(blocks.sizes.sum())
     n, most = len(sample), max(0, 1 - 2 * G / len(sample))
 
+    plan = settings.plan._replace(sharpen=False)  # a search for contrast would make gaps of its own
+
     def read_at(alpha: float) -> Reading:
-        pilot = solve(Blocks(sample), replace(settings, alpha=min(alpha, most)))
+        pilot = solve(Blocks(sample), replace(settings, alpha=min(alpha, most), plan=plan))
         return read_oddness(oddness(sample, pilot), pilot)
 
     gross = np.mean(np.linalg.norm(standardise(sample, 0.45)[0], axis=1) > 100)  # no fit may keep these

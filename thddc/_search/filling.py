@@ -19,7 +19,7 @@ from .._method.model import Array, Mixture
 # %% auto #0
 __all__ = ['first_filling']
 
-# %% ../../nbs/search/16_filling.ipynb #65dd7792
+# %% ../../nbs/search/16_filling.ipynb #a7ca8920
 def _one_subspace(rows: Array, basis: Array, q: int, seen: float) -> tuple[Mixture, Array]:
     "A better basis for the filled rows, and one cluster along up to q of it. A share `seen` of the cells is real."
     (n, p), mean = rows.shape, rows.mean(axis=0)
@@ -42,13 +42,19 @@ def first_filling(X: Array, alpha: float, cellwise: bool) -> tuple[Array, Array,
     X, filled, bounds = (np.clip((part - centres) / scale, -FAR, FAR) for part in (X, filled, np.array(screen[:2])))
     most, inner = min(20, p // 2, near.sum() // 4), Screen(bounds[0], bounds[1], screen.scales)
     basis, one = spare_directions(min(most + 5, p), p).astype(float), np.zeros(n, int)
-    for q in np.minimum((2, 5, 10, 20) if cellwise else (5, 20, 20), most):
+    for step, q in enumerate(np.minimum((2, 5, 10, 20) if cellwise else (5, 20, 20, 20, 20, 20, 20), most)):
         seen = 1 - np.mean((bad | np.isnan(X))[near])
         model, basis = _one_subspace(filled[near], basis, q, max(seen, 0.01))
         if cellwise:
             residuals = residuals_of(model, X, one, bad)[0]
             inner = inner._replace(scales=column_scales(residuals[near]))
             bad = unless_hopeless(inner.gross(X) | stand_out(np.abs(residuals) / inner.scales), X)
-        filled = conditional_means(model, np.where(bad, np.nan, X), np.ones((1, n)))
+        before, filled = filled, conditional_means(model, np.where(bad, np.nan, X), np.ones((1, n)))
+        if (
+            not cellwise
+            and step > 1
+            and np.mean((filled - before)[near] ** 2) <= 0.1 * (1 - seen) * model.noise_variances[0]
+        ):
+            break
     with np.errstate(over="ignore"):
         return np.nan_to_num(centres + scale * filled), bad, screen

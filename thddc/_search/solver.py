@@ -33,7 +33,7 @@ from .verdicts import held_out_cutoffs, threshold_for
 __all__ = ['Plan', 'Settings', 'draw_sample', 'in_scale', 'explore', 'preferred_order', 'hand_over', 'finish', 'check_magnitude',
            'in_data_units', 'Solution', 'conclude', 'solve']
 
-# %% ../../nbs/search/14_solver.ipynb #68f872a7
+# %% ../../nbs/search/14_solver.ipynb #ae833c55
 class Plan(NamedTuple):
     "How to find the partition from which the exact C-steps start."
 
@@ -41,6 +41,7 @@ class Plan(NamedTuple):
     sample_size: int  # the most rows to explore on
     retrim: float | None = None  # the slack in trimming by held-out scores; None keeps the paper's trimming
     labels: Array | None = None  # a partition of all rows that takes the place of exploring
+    sharpen: bool = False  # with one cluster, seek the trimming with most contrast
     keep_numbers: bool = False  # its clusters are not renumbered
 
 
@@ -69,7 +70,7 @@ def draw_sample(blocks: Blocks, settings: Settings) -> tuple[Array, float, Array
     index = np.sort(settings.rng.choice(n, size, replace=False))
     return blocks.take(index), min(alpha + margin, (1 + alpha) / 2), index
 
-# %% ../../nbs/search/14_solver.ipynb #4369e302
+# %% ../../nbs/search/14_solver.ipynb #c272c0f7
 def in_scale(family: Family, unit: float, scale: float, resolution: float) -> Family:
     "The family for rows that are measured in `unit`s, and whose spread in the data's units is `scale`."
     threshold = family.threshold / unit / unit if family.n_dims == "cattell_absolute" else family.threshold
@@ -102,7 +103,9 @@ def explore(points: Array, alpha: float, scale: float, settings: Settings) -> Fi
         earlier = finding.reusable
     best, slack = finding.runs.best(), settings.plan.retrim
     best = best if slack is None else retrim(job, best, slack)
-    return finding._replace(runs=sharpest_trimming(job, best) if slack == 0 and job.n_clusters == 1 else best)
+    return finding._replace(
+        runs=sharpest_trimming(job, best) if settings.plan.sharpen and job.n_clusters == 1 else best
+    )
 
 # %% ../../nbs/search/14_solver.ipynb #19c44428
 def preferred_order(listed: str | tuple[int, ...] | None, sizes: Array, dims: Array) -> Array:

@@ -10,7 +10,7 @@ from .download import Source
 # %% auto #0
 __all__ = ['SOURCES']
 
-# %% ../../nbs/tools/03_sources.ipynb #e445a1ef
+# %% ../../nbs/tools/03_sources.ipynb #4f824501
 _PUBLISHED = {
     "25_musk.npz": (
         "Minqi824/ADBench/3dac8221081e190f157d78e93bfa8867f90d0965/adbench/datasets/Classical",
@@ -52,6 +52,10 @@ _PUBLISHED = {
         "cran/spls/e3a2ab62ead4c84f78baf81bd3ecda4e70316961/data",
         "932cc4efeb7fff81b96233eb2e8fd55dc00aa0ccf25c672a4b957dded3c889a8",
     ),
+}
+
+# %% ../../nbs/tools/03_sources.ipynb #7eef8f0d
+_PUBLISHED |= {
     "mfeat-fac.csv": (
         "mvlearn/mvlearn/003dccea563926fca5d957f5bbf39c1494acfe94/mvlearn/datasets/UCImultifeature",
         "fc9f88143a423f7cf9df6ce9a2afcdde23c1d4e3202e436e17447c09945da1ca",
