@@ -224,3 +224,10 @@ def test_what_needs_an_option_says_so():
     ):
         with pytest.raises(ValueError, match=option):
             work(rows)
+
+
+def test_a_classifier_with_a_tiny_ridge_imputes_sensibly():
+    genes = find_field("prostate")
+    rows = punch(genes.data, 0.1)
+    filled, means = THDDA(nan_policy="omit").fit(rows, genes.target).impute(rows), np.nanmean(rows, axis=0)
+    assert np.linalg.norm(filled - genes.data) < np.linalg.norm(np.where(np.isnan(rows), means, rows) - genes.data)

@@ -100,7 +100,7 @@ def as_clusters(model: Mixture, unit: float) -> Clusters:
     parts = model.weights, model.means / unit, bases, signal, model.noise_variances / unit / unit, model.n_dims
     return Clusters(*(np.asarray(part)[None] for part in (*parts, model.weights, np.zeros(G, bool))))
 
-# %% ../../nbs/search/18_incomplete.ipynb #d37a94f8
+# %% ../../nbs/search/18_incomplete.ipynb #859e1c86
 def conclude_incomplete(
     rows: GappyRows, family: Family, clusters: Clusters, listed: Any, fitted: Array
 ) -> tuple[Clusters, Assignment, tuple[Array, Array, Array]]:
@@ -126,7 +126,7 @@ def conclude_incomplete(
     now = Assignment(objective, members[order] * kept, fit)
     return clusters.take((slice(None), order)), now, (held[0][order], held[1][order], held[2][order])
 
-
+# %% ../../nbs/search/18_incomplete.ipynb #e4230e06
 def finish_incomplete(
     X: Array, filling: tuple[Array, Array, Screen], pilot: Solution, settings: Settings, cellwise: bool
 ) -> tuple[Solution, Reader]:

@@ -83,7 +83,7 @@ def to_arrays(fit: Any) -> dict[str, Any]:
     arrays |= {"sd_cutoffs": fit.sd_cutoffs_, "od_cutoffs": fit.od_cutoffs_}
     return arrays | {"format": "thddc", "format_version": FORMAT_VERSION, "header": json.dumps(header)}
 
-# %% ../../nbs/tools/18_format.ipynb #9c51009d
+# %% ../../nbs/tools/18_format.ipynb #12da9020
 def _require(condition: Any, problem: str) -> None:
     if not condition:
         raise ValueError(problem)
@@ -119,7 +119,7 @@ def _read_candidates(entries: list[Any], file: Archive, n: int) -> list[Candidat
     labels = _numbers(file, "candidate_labels", len(entries), len(rows), kinds="i")
     return [Candidate(str(o), float(e), float(a), each, rows, n) for (o, e, a), each in zip(entries, labels)]
 
-
+# %% ../../nbs/tools/18_format.ipynb #c099b1d2
 def _read_clusterer(fit: Any, file: Archive, header: dict[str, Any], model: SubspaceMixture, labels: Array) -> None:
     (G, p), n, history = model.means.shape, len(labels), file.read("history", max(10**6, len(labels)))
     trimmed, due = np.sum(labels == -1), trim_count(n, fit.alpha_)

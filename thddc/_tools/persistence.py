@@ -22,7 +22,7 @@ from .format import FORMAT_VERSION, STATE, from_archive, to_arrays
 # %% auto #0
 __all__ = ['File', 'save', 'load']
 
-# %% ../../nbs/tools/19_persistence.ipynb #37febd2a
+# %% ../../nbs/tools/19_persistence.ipynb #d59d946a
 File = str | os.PathLike[str] | IO[bytes]
 
 
@@ -52,7 +52,7 @@ def save(estimator: Any, path: File) -> None:
     with _opened(path, atomic_write) as file:
         file.write(whole.getbuffer())
 
-
+# %% ../../nbs/tools/19_persistence.ipynb #96f5c799
 def _version(archive: Archive, path: File) -> int:
     version = 0
     with suppress(KeyError, ValueError):

@@ -10,7 +10,7 @@ from .download import Source
 # %% auto #0
 __all__ = ['SOURCES']
 
-# %% ../../nbs/tools/03_sources.ipynb #4f824501
+# %% ../../nbs/tools/03_sources.ipynb #3ac152c7
 _PUBLISHED = {
     "25_musk.npz": (
         "Minqi824/ADBench/3dac8221081e190f157d78e93bfa8867f90d0965/adbench/datasets/Classical",
@@ -48,14 +48,14 @@ _PUBLISHED = {
         "cran/plsgenomics/8c770daf139b94f6dd073529a53863d6db902a98/data",
         "23265763d66528e12437cef5fbdda86c64dfe3c160f53112251395f21e1a45b0",
     ),
+}
+
+# %% ../../nbs/tools/03_sources.ipynb #625ce1cd
+_PUBLISHED |= {
     "lymphoma.RData": (
         "cran/spls/e3a2ab62ead4c84f78baf81bd3ecda4e70316961/data",
         "932cc4efeb7fff81b96233eb2e8fd55dc00aa0ccf25c672a4b957dded3c889a8",
     ),
-}
-
-# %% ../../nbs/tools/03_sources.ipynb #7eef8f0d
-_PUBLISHED |= {
     "mfeat-fac.csv": (
         "mvlearn/mvlearn/003dccea563926fca5d957f5bbf39c1494acfe94/mvlearn/datasets/UCImultifeature",
         "fc9f88143a423f7cf9df6ce9a2afcdde23c1d4e3202e436e17447c09945da1ca",
