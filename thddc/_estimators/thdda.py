@@ -50,7 +50,7 @@ def check_training_rows(rows: Array, names: list[Any] | None, omit: bool, classe
     if len(distinct_rows(rows, 2)) < 2:
         raise ValueError(f"All {len(rows)} rows are identical, so nothing tells their {len(classes)} classes apart.")
 
-# %% ../../nbs/estimators/15_thdda.ipynb #ce1cac77
+# %% ../../nbs/estimators/15_thdda.ipynb #e66abda0
 @dataclass(eq=False, repr=False, kw_only=True)
 class THDDA(ClassifierMixin, TableEstimator):
     """Trimmed high-dimensional discriminant analysis: a self-tuning classifier that resists wrong labels and outliers.
@@ -151,7 +151,8 @@ class THDDA(ClassifierMixin, TableEstimator):
         chances = self._classifier.judge(rows)[0] - self._classifier.rule.doubt / len(self.classes_)
         model = self.model_  # a variance below the noise helps to classify, but would drag the fillings about
         signal = list(map(np.maximum, model.signal_variances, model.noise_variances))
-        return filled_table(X, Mixture(**vars(model) | {"signal_variances": signal}), rows, chances)
+        calm = Mixture(model.weights, model.means, model.components, signal, model.noise_variances)
+        return filled_table(X, calm, rows, chances)
 
     def summary(self) -> Report:
         "Each class's rows and their fate, and the settings that were chosen."
