@@ -110,7 +110,7 @@ def test_impute_returns_the_same_kind_of_table(method, kind):
     values = np.asarray(filled.to_pandas() if kind == "pyarrow" else filled, float)
     assert type(filled) is type(table) and str(table) == str(TABLES[kind]())
     same = ~gaps & ~(method.bad_cells(table) if getattr(method, "cellwise", False) else gaps)
-    assert same.sum() >= (~gaps).sum() - 2
+    assert same.sum() >= 0.995 * (~gaps).sum()  # at most 0.5% of sound cells may be flagged
     assert_allclose(values[same], WHOLE[same], rtol=1e-7 if kind == "array" else 0)
     assert np.std((values - WHOLE)[:, 3:][gaps[:, 3:]]) < 1.5  # column means would miss by 5
     if kind == "pandas":
@@ -231,3 +231,9 @@ def test_a_classifier_with_a_tiny_ridge_imputes_sensibly():
     rows = punch(genes.data, 0.1)
     filled, means = THDDA(nan_policy="omit").fit(rows, genes.target).impute(rows), np.nanmean(rows, axis=0)
     assert np.linalg.norm(filled - genes.data) < np.linalg.norm(np.where(np.isnan(rows), means, rows) - genes.data)
+
+
+def test_gaps_do_not_send_a_row_to_the_wrong_cluster():
+    fit = THDDC(nan_policy="omit", cellwise=True, random_state=0).fit(WHOLE)
+    rows = np.c_[np.zeros((2, 3)), [0, 12], np.full((2, 2), np.nan)]  # one cell alone tells the cluster
+    assert not fit.bad_cells(rows).any() and fit.predict(rows).tolist() == [0, 1]

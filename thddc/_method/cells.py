@@ -29,7 +29,7 @@ def cell_residuals(model: Mixture, g: int, centred: Array, aside: Array) -> tupl
     errors, deviations = prediction_errors(model, g, filled)
     return (centred - filled + errors) / deviations, filled
 
-# %% ../../nbs/method/12_cells.ipynb #d91362ba
+# %% ../../nbs/method/12_cells.ipynb #eaccf1f4
 CUT = 3.5
 
 
@@ -43,7 +43,7 @@ def column_scales(residuals: Array) -> Array:
     "The deviation of each column of regular rows' cell residuals, and at least a half."
     sizes = np.abs(residuals[:: 1 + len(residuals) // 1000].T)
     tail, bulk = (_quantile(sizes, level) / ndtri(0.5 + level / 2) for level in (0.93, 0.75))
-    return np.maximum(np.minimum(tail, 2 * bulk), 0.5)
+    return np.maximum(np.minimum(tail, 2 * bulk) * (1 + 12 / len(residuals)), 0.5)
 
 
 def stand_out(sizes: Array) -> Array:
