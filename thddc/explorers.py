@@ -157,7 +157,7 @@ def explore_steps(
         "The partition after a C-step", [Control("step", range(1, len(frames) + 1), 1, play=True)], draw, static
     )
 
-# %% ../nbs/tools/15_explorers.ipynb #b2d4a01d
+# %% ../nbs/tools/15_explorers.ipynb #5c9c2c67
 def explore_candidates(estimator: Any, X: ArrayLike, *, static: bool = False) -> VBox:
     "Step through the partitions that the default search weighed, and see which rows each would move."
     fit, found = _prepare(estimator, X)
@@ -173,7 +173,7 @@ def explore_candidates(estimator: Any, X: ArrayLike, *, static: bool = False) ->
         left.plot(*view[moved].T, "o", ms=6, mfc="none", mec="0.3", mew=0.6, label="moved" if k else None)
         draw_partition(left, view, labels, view[first >= 0])
         left.set_title(f"{candidates[k].origin}: {moved.sum()} rows moved" if k else f"{candidates[k].origin}: chosen")
-        shades = [PALETTE[0] if j == k else "0.8" for j in range(len(candidates))]
+        shades = [PALETTE[0 if j == k else 7] for j in range(len(candidates))]
         right.bar(range(len(candidates)), [each.evidence for each in candidates], color=shades)
         right.set(xlabel="candidate", ylabel="evidence", xticks=range(len(candidates)))
 

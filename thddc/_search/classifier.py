@@ -153,7 +153,7 @@ def _in_data_units(model: Mixture, centre: Array, unit: float) -> SubspaceMixtur
         check_magnitude(np.append(signal, noise), unit)
     return SubspaceMixture(model.weights, centre + model.means * unit, model.components, list(signal), noise)
 
-# %% ../../nbs/search/21_classifier.ipynb #70400891
+# %% ../../nbs/search/21_classifier.ipynb #c6ffaf8d
 def train(X: Array, given: Array, alpha: float, max_dims: int, rng: np.random.Generator) -> Classifier:
     "Fit to the labels `given`, from 0 to G - 1, with -1 for none."
     (n, p), seen = X.shape, (X == X).mean(axis=1)
@@ -169,10 +169,8 @@ def train(X: Array, given: Array, alpha: float, max_dims: int, rng: np.random.Ge
     residuals = held_out_residuals(rows, basis[:k], values[:k], floor)
     noise = max(residuals[kept].sum() / seen[near][kept].sum() / max(p - k, 1), floor)
     best = tempered(lesson.tuned.scores, lesson.weights, lesson.sharpness).argmax(axis=0)
-    squares, freedom = (
-        np.array([lesson.tuned.squares[best, np.arange(len(Z))], residuals / noise]),
-        np.array([k, p - k]),
-    )
+    squares = np.array([lesson.tuned.squares[best, np.arange(len(Z))], residuals / noise])
+    freedom = np.array([k, p - k])
     left = np.maximum([np.minimum(k, p * seen[near]), (p - k) * seen[near]], 1)
     spreads = np.array([fit_spread(each[kept], m[kept]) for each, m in zip(squares, left)])
     squares = completed(squares, left, freedom, spreads)

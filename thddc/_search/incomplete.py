@@ -46,7 +46,7 @@ class Reader(NamedTuple):
         X = np.asarray(X, float)
         return X if self.screen is None else np.where(self.bad_cells(model, X), np.nan, X)
 
-# %% ../../nbs/search/18_incomplete.ipynb #000a45e6
+# %% ../../nbs/search/18_incomplete.ipynb #2e3ce4ff
 def held_out_marginals(rows: GappyRows, family: Family, assignment: Assignment) -> tuple[Array, Array, Array]:
     "The comparable (G, n) scores and squared distances, with each kept row held out. Sets the rows' spreads."
     (model, found, _, members), labels = assignment.details, labels_of(assignment.members)
@@ -61,16 +61,14 @@ def held_out_marginals(rows: GappyRows, family: Family, assignment: Assignment) 
     return whole + (scores - model._log_joint(inside, outside))[own], distances[0], distances[1]
 
 
-def screen_again(rows: GappyRows, assignment: Assignment, screen: Screen, bad: Array) -> Screen:
-    "The screen with the column scales of this step's model."
-    (kept,) = np.nonzero(assignment.members.any(axis=0))
+def screen_again(rows: GappyRows, model: Mixture, members: Array, screen: Screen, bad: Array) -> Screen:
+    "The screen with the column scales that the kept rows show under `model`."
+    (kept,) = np.nonzero(members.any(axis=0))
     kept = kept[:: 1 + len(kept) // 1000]
-    best = assignment.members.argmax(axis=0)[kept]
-    return screen._replace(
-        scales=column_scales(residuals_of(assignment.details.model, rows.given[kept], best, bad[kept])[0])
-    )
+    residuals, _ = residuals_of(model, rows.given[kept], members.argmax(axis=0)[kept], bad[kept])
+    return screen._replace(scales=column_scales(residuals))
 
-# %% ../../nbs/search/18_incomplete.ipynb #4da351c7
+# %% ../../nbs/search/18_incomplete.ipynb #3c2b12a4
 def settle_cells(
     rows: GappyRows, family: Family, now: Assignment, screen: Screen | None, bad: Array, retrim: bool
 ) -> tuple[Assignment, Screen | None]:
@@ -78,11 +76,9 @@ def settle_cells(
     for step in range(2):
         clusters = family.update(rows.spectra(family, now), now.details.model.n_dims[None])
         if screen is not None and step == 0:
-            screen = screen_again(
-                rows, now._replace(details=now.details._replace(model=frozen_model(clusters))), screen, bad
-            )
-            bad = find_bad_cells(frozen_model(clusters), screen, rows.given, bad, 2)
-            rows.set_aside(bad)
+            model = frozen_model(clusters)
+            screen = screen_again(rows, model, now.members, screen, bad)
+            rows.set_aside(find_bad_cells(model, screen, rows.given, bad, 2))
         fitted, now = now.members.any(axis=0), rows.assign(family, clusters)
         if retrim:
             scores = held_out_marginals(rows, family, now._replace(members=now.details.members * fitted))[0]
@@ -100,22 +96,18 @@ def as_clusters(model: Mixture, unit: float) -> Clusters:
     parts = model.weights, model.means / unit, bases, signal, model.noise_variances / unit / unit, model.n_dims
     return Clusters(*(np.asarray(part)[None] for part in (*parts, model.weights, np.zeros(G, bool))))
 
-# %% ../../nbs/search/18_incomplete.ipynb #859e1c86
+# %% ../../nbs/search/18_incomplete.ipynb #d73525dd
 def conclude_incomplete(
     rows: GappyRows, family: Family, clusters: Clusters, listed: Any, fitted: Array
 ) -> tuple[Clusters, Assignment, tuple[Array, Array, Array]]:
     "Drop empty clusters and order the rest. Returns them, the rows' assignment, and the held-out figures."
-    while not (
-        sizes := np.bincount(
-            labels_of((now := rows.assign(family, clusters, True)).members) + 1, minlength=clusters.dims.size + 1
-        )[1:]
-    ).all():
-        clusters = clusters.take((slice(None), sizes > 0))
-        clusters, listed, rows.spreads = (
-            clusters._replace(weights=clusters.weights / clusters.weights.sum()),
-            None,
-            None,
-        )
+    while True:
+        now = rows.assign(family, clusters, exact=True)
+        sizes = np.bincount(labels_of(now.members) + 1, minlength=clusters.dims.size + 1)[1:]
+        if sizes.all():
+            break
+        left = clusters.take((slice(None), sizes > 0))
+        clusters, listed, rows.spreads = left._replace(weights=left.weights / left.weights.sum()), None, None
     model, found, _, members = now.details
     held = held_out_marginals(rows, family, now._replace(members=members * fitted))
     fit = assign_rows(comparable(model, found, np.asarray(rows.spreads))[0], family.mixture)[0]
@@ -126,7 +118,7 @@ def conclude_incomplete(
     now = Assignment(objective, members[order] * kept, fit)
     return clusters.take((slice(None), order)), now, (held[0][order], held[1][order], held[2][order])
 
-# %% ../../nbs/search/18_incomplete.ipynb #e4230e06
+# %% ../../nbs/search/18_incomplete.ipynb #d28573cf
 def finish_incomplete(
     X: Array, filling: tuple[Array, Array, Screen], pilot: Solution, settings: Settings, cellwise: bool
 ) -> tuple[Solution, Reader]:
@@ -165,10 +157,8 @@ def finish_incomplete(
         converged=bool(end.converged[0]),
         floored=bool(clusters.floored.any()),
     )
-    scaled, shared = (
-        inner and screen._replace(scales=inner.scales),
-        shared_factors(frozen_model(clusters), rows.filled, labels),
-    )
+    scaled = None if inner is None else screen._replace(scales=inner.scales)
+    shared = shared_factors(frozen_model(clusters), rows.filled, labels)
     return solution, Reader(np.asarray(rows.spreads), scaled, shared)
 
 # %% ../../nbs/search/18_incomplete.ipynb #27057490

@@ -49,7 +49,7 @@ def gross_rows(points: Array, labels: Array, alpha: float) -> Array:
     usual = np.quantile(gaps, 1 - alpha, method="higher") or np.inf
     return set_aside(np.where(gaps > 400 * usual, gaps, 0), labels, alpha, floor=False)
 
-# %% ../../nbs/search/20_supervision.ipynb #3e85bf61
+# %% ../../nbs/search/20_supervision.ipynb #e733f274
 def varieties(Z: Array, beyond: Array, classes: Array) -> Array:
     "The rows beyond the fence whose five nearest rows are mostly of their class, and far nearer than its median."
     rows = np.flatnonzero(beyond > 0)[:2000]
@@ -67,7 +67,8 @@ def strangeness(Z: Array, leftover: Array, classes: Array, given: Array, alpha: 
     for _ in range(3):
         fit = blend(Z, members := one_hot(core, G), own=0.3, ridge=0.3)
         squares = held_out_distances(Z, members, fit)[0]
-        squares += leftover / (0.3 / 1.3 * np.average(fit.covariances.diagonal(0, 1, 2).mean(1), weights=fit.sizes))
+        mean_variance = np.average(fit.covariances.diagonal(axis1=1, axis2=2).mean(axis=1), weights=fit.sizes)
+        squares += leftover / (mean_variance * 0.3 / 1.3)  # beyond the span there is only the ridge
         odd, best = np.log(squares.min(axis=0) + 1e-9), squares.argmin(axis=0)
         usual = [np.median(odd[best == g] if np.sum(best == g) >= 10 else odd) for g in range(G)]
         odd -= np.minimum(usual, np.median(odd) + np.log(10))[best]
@@ -79,7 +80,7 @@ def strangeness(Z: Array, leftover: Array, classes: Array, given: Array, alpha: 
             break
     return beyond
 
-# %% ../../nbs/search/20_supervision.ipynb #a38a95e2
+# %% ../../nbs/search/20_supervision.ipynb #0e11dff9
 class Lesson(NamedTuple):
     "What the labels taught."
 
@@ -94,8 +95,7 @@ def learn(Z: Array, leftover: Array, given: Array, alpha: float, rng: np.random.
     "Trim, tune and calibrate. `given` is -1 for a row with no label."
     G, labelled, classes = given.max() + 1, given >= 0, given.copy()
     if not labelled.all():
-        some = np.r_[np.flatnonzero(labelled), rng.permutation(np.flatnonzero(~labelled))[:3000]]
-        some = np.sort(some[np.argsort(_rank_in_class(given[some], rng), kind="stable")[:6000]])
+        some = _sample_rows(given, rng)
         classes[some] = transduce(Z[some], given[some])
     strange = strangeness(Z, leftover, classes, given, alpha, np.zeros(len(Z), bool)) if alpha else np.zeros(len(Z))
     trimmed = set_aside(strange, given, alpha)
@@ -119,9 +119,8 @@ def learn(Z: Array, leftover: Array, given: Array, alpha: float, rng: np.random.
     return Lesson(tuned, fitted, sizes / sizes.sum(), sharpness, noise)
 
 
-def _rank_in_class(labels: Array, rng: np.random.Generator) -> Array:
-    "A random order within each label. Taking the lowest ranks leaves out no class."
-    ranks = np.empty(len(labels))
-    for label in np.unique(labels):
-        ranks[labels == label] = rng.permutation(np.sum(labels == label)) * (1 if label >= 0 else 0.1)
-    return ranks
+def _sample_rows(given: Array, rng: np.random.Generator) -> Array:
+    "At most 3000 unlabelled rows, and an equal part of 3000 for each class."
+    quota = np.append(3000, np.full(given.max() + 1, max(5, 3000 // (given.max() + 1))))
+    picks = [rng.permutation(np.flatnonzero(given == g))[:most] for g, most in enumerate(quota, -1)]
+    return np.sort(np.concatenate(picks))

@@ -14,9 +14,9 @@ import ipywidgets as widgets
 # %% auto #0
 __all__ = ['WIDGET', 'HTML_MANAGER', 'tidy_page', 'pin_scripts']
 
-# %% ../../nbs/tools/22_site.ipynb #599a7907
+# %% ../../nbs/tools/22_site.ipynb #de9854f5
 WIDGET = "application/vnd.jupyter.widget-view+json"
-_HIDE = "<style>:is(.cell, .jp-Cell):has(.widget-vbox img) .explorer-still { display: none; }</style>"
+_HIDE = "<style>:is(.cell, .jp-Cell):has(.widget-vbox) .explorer-still { display: none; }</style>"
 
 
 def tidy_page(cell: Any) -> None:
