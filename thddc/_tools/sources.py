@@ -10,7 +10,7 @@ from .download import Source
 # %% auto #0
 __all__ = ['SOURCES']
 
-# %% ../../nbs/tools/03_sources.ipynb #3ac152c7
+# %% ../../nbs/tools/03_sources.ipynb #c368f7bc
 _PUBLISHED = {
     "25_musk.npz": (
         "Minqi824/ADBench/3dac8221081e190f157d78e93bfa8867f90d0965/adbench/datasets/Classical",
@@ -48,10 +48,6 @@ _PUBLISHED = {
         "cran/plsgenomics/8c770daf139b94f6dd073529a53863d6db902a98/data",
         "23265763d66528e12437cef5fbdda86c64dfe3c160f53112251395f21e1a45b0",
     ),
-}
-
-# %% ../../nbs/tools/03_sources.ipynb #625ce1cd
-_PUBLISHED |= {
     "lymphoma.RData": (
         "cran/spls/e3a2ab62ead4c84f78baf81bd3ecda4e70316961/data",
         "932cc4efeb7fff81b96233eb2e8fd55dc00aa0ccf25c672a4b957dded3c889a8",
@@ -64,6 +60,10 @@ _PUBLISHED |= {
         "cran/MBCbook/c50a0b49eefeceec39dc39f04117966492448183/data",
         "2ae8659105ae725c22c9fe44fb3e4db4820069614c8185cf799556872cdee789",
     ),
+}
+
+# %% ../../nbs/tools/03_sources.ipynb #a3137fba
+_PUBLISHED |= {
     "octane.rda": (
         "cran/rrcov/21b1a555edb25910ce6d57d11877aff32cf51e51/data",
         "09821b1e6cc1ddee81cabbfb56c8c7badce0b45cf00d678a825e8507623be949",
