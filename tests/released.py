@@ -1,6 +1,6 @@
 """What a release promises: its public signatures, and objects that it pickled.
 
-`python tests/released.py FILE`, with the release installed, writes its fixture. Never write one again.
+`python tests/released.py RECORD FILE`, with the release installed, writes one of its fixtures. Never write one again.
 """
 
 import gzip
@@ -18,6 +18,7 @@ import thddc
 
 MODULES = ["thddc", *(f"thddc.{name}" for name in ("constraints", "datasets", "explorers", "metrics", "plots"))]
 ANSWERS = ("predict", "predict_proba", "score_samples", "score", "bic", "icl")
+LATER_ANSWERS = ("transform", "decision_function", "predict_outliers", "impute")
 
 
 def parameters(function):
@@ -40,7 +41,7 @@ def answers(fit, rows):
     return {name: getattr(fit, name)(rows) for name in ANSWERS if hasattr(fit, name)}
 
 
-def record():
+def release1():
     X, y = thddc.datasets.make_subspace_clusters(80, 5, [2, 1], size_ratio=2, separation=4, random_state=0)
     X, seed = pd.DataFrame(X, columns=list("abcde")), {"random_state": 0}
     fits = [kind(**seed) for kind in (thddc.THDDC, thddc.TCLUST, thddc.RLG, thddc.TrimmedKMeans, thddc.HDDC)]
@@ -72,6 +73,72 @@ def record():
     }
 
 
+def later_answers(fit, rows):
+    """All that a fit says of some rows. A classifier's `score` needs labels, so it is left out."""
+    names = [name for name in (*ANSWERS, *LATER_ANSWERS) if hasattr(fit, name)]
+    if hasattr(fit, "classes_"):
+        names.remove("score")
+    if getattr(fit, "cellwise", False):
+        names.append("bad_cells")
+    return {name: np.asarray(getattr(fit, name)(rows)) for name in names}
+
+
+def release2():
+    """The objects of release 1, as release 2 makes them, and those that it added."""
+    record = release1()
+    X, y, new, seed = record["X"], record["y"], record["new"], {"random_state": 0}
+    rng = np.random.default_rng(0)
+    holed, new_holed = (table.mask(rng.random(table.shape) < 0.1) for table in (X, new))
+    spoilt = holed.copy()
+    spoilt.iloc[::9, 2] = 999.0
+    smooth = np.cumsum(rng.normal(size=(120, 30)), axis=1)  # its residuals are not round, so it gets shared factors
+    smooth[rng.random(smooth.shape) < 0.1] = np.nan
+    names, partial = np.array(["ash", "elm"])[np.abs(y) % 2], np.where(np.arange(80) % 3, y, -1)
+
+    cases = {
+        "consensus": (thddc.THDDC(3, search=thddc.HeldOutConsensus(n_neighbors=8), **seed).fit(X), new),
+        "determinant": (thddc.TCLUST(restriction="determinant", **seed).fit(X), new),
+        "kept numbers": (thddc.THDDC(search=thddc.FromLabels(y, keep_numbers=True)).fit(X), new),
+        "missing": (thddc.THDDC(nan_policy="omit", **seed).fit(holed), new_holed),
+        "missing later": (thddc.THDDC(nan_policy="omit", **seed).fit(X), new_holed),
+        "shared factors": (thddc.THDDC(1, n_dims=2, nan_policy="omit", **seed).fit(smooth), smooth[:10]),
+        "cellwise": (thddc.THDDC(nan_policy="omit", cellwise=True, **seed).fit(spoilt), spoilt[:20]),
+        "classifier": (thddc.THDDA(**seed).fit(X, names), new),
+        "partial labels": (thddc.THDDA(**seed).fit(X, partial), new),
+        "classifier, missing": (thddc.THDDA(nan_policy="omit", **seed).fit(holed, names), new_holed),
+        "classifier, pipeline": (make_pipeline(RobustScaler(), thddc.THDDA(**seed)).fit(X, names), new),
+    }
+    others = {
+        "candidate": cases["consensus"][0].candidates_[-1],
+        "class diagnostics": thddc.diagnose(cases["classifier"][0], X),
+        "cell diagnostics": thddc.diagnose(cases["cellwise"][0], spoilt),
+        "stability": thddc.select_model(record["fits"][0], X, n_clusters=[2, 3], criterion="stability"),
+        "scorer": thddc.metrics.trimmed_scorer(0.1),
+        "unfitted classifier": thddc.THDDA(alpha=0.1),
+    }
+    return (
+        record
+        | others
+        | {
+            "cases": cases,
+            "case answers": {name: later_answers(*case) for name, case in cases.items()},
+            "case frames": {name: thddc.diagnose(*case).to_frame().to_dict("list") for name, case in cases.items()},
+            "candidate labels": [each.labels for each in cases["consensus"][0].candidates_],
+            "score": others["scorer"](record["fits"][0], new),
+            "signatures": signatures([*record.values(), *others.values()]),
+        }
+    )
+
+
+def release2_dask():
+    """Fits to a Dask array, and beside them their labels and held-out scores."""
+    import dask.array as da
+
+    X = da.from_array(thddc.datasets.make_subspace_clusters(90, 5, [2, 1], separation=4, random_state=0)[0], (30, 5))
+    fits = [kind(random_state=0).fit(X) for kind in (thddc.THDDC, thddc.TCLUST, thddc.RLG, thddc.HDDC)]
+    return fits, [np.asarray(fit.labels_) for fit in fits], [np.asarray(fit.held_out_scores_) for fit in fits]
+
+
 if __name__ == "__main__":
-    with gzip.open(sys.argv[1], "xb") as file:
-        pickle.dump(record(), file)
+    with gzip.open(sys.argv[2], "xb") as file:
+        pickle.dump(globals()[sys.argv[1]](), file)

@@ -1,4 +1,4 @@
-"""Programs and pickles of release 1 (commit f5305e4) keep working."""
+"""Programs and pickles of release 1 (commit f5305e4) and release 2 (commit 57b42bc) keep working."""
 
 import gzip
 import pickle
@@ -9,19 +9,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from released import signatures
+from released import later_answers, signatures
 from sklearn.base import clone
 
 from thddc import diagnose, load, plots, save
 from thddc.metrics import clustering_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-FIXTURE = Path(__file__).parent / "data" / "release1.pickle.gz"
+DATA = Path(__file__).parent / "data"
+RELEASES = ["release1", "release2"]
 
 
-@pytest.fixture
-def old():
-    return pickle.loads(gzip.decompress(FIXTURE.read_bytes()))
+def unpickle(name):
+    return pickle.loads(gzip.decompress((DATA / f"{name}.pickle.gz").read_bytes()))
+
+
+@pytest.fixture(params=RELEASES)
+def old(request):
+    return unpickle(request.param)
 
 
 def test_every_call_is_still_valid(old):
@@ -32,8 +37,9 @@ def test_every_call_is_still_valid(old):
         assert not any("_empty" in default for _, _, default in set(now[name]) - set(before)), name
 
 
-def test_pickles_load_before_thddc_is_imported():
-    code = f"import gzip, pickle; pickle.load(gzip.open({str(FIXTURE)!r}))"
+@pytest.mark.parametrize("release", RELEASES)
+def test_pickles_load_before_thddc_is_imported(release):
+    code = f"import gzip, pickle; pickle.load(gzip.open({str(DATA / f'{release}.pickle.gz')!r}))"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -71,7 +77,50 @@ def test_pickled_results_are_whole(old):
 
 def test_fits_to_dask_arrays_keep_their_labels():
     """Release 1 pickled THDDC, TCLUST, RLG and HDDC with their lazy labels, and beside them the computed ones."""
-    fits, expected = pickle.loads(gzip.decompress(FIXTURE.with_name("release1_dask.pickle.gz").read_bytes()))
+    fits, expected = unpickle("release1_dask")
     assert len(fits) == 4
     for fit, labels in zip(fits, expected):
         assert np.array_equal(fit.labels_.compute(scheduler="sync"), labels) and "90 rows" in repr(fit.summary())
+
+
+def test_release2_fits_to_dask_arrays_keep_their_labels_and_scores():
+    for fit, labels, scores in zip(*unpickle("release2_dask"), strict=True):
+        assert np.array_equal(fit.labels_.compute(), labels) and np.array_equal(fit.held_out_scores_.compute(), scores)
+        assert "90 rows" in repr(fit.summary())
+
+
+def assert_same(found, expected, name):
+    found, expected = np.asarray(found), np.asarray(expected)
+    if expected.dtype.kind == "f":
+        assert_allclose(found, expected, rtol=1e-8, atol=1e-11, err_msg=name)
+    else:
+        assert np.array_equal(found, expected), name
+
+
+@pytest.mark.parametrize("number", range(11))
+def test_release2_classifiers_and_fits_with_missing_cells_are_whole(number, tmp_path):
+    old = unpickle("release2")
+    case, (fit, new) = list(old["cases"].items())[number]
+    copies = [fit, pickle.loads(pickle.dumps(fit))]
+    if not hasattr(fit, "steps"):
+        save(fit, tmp_path / "model.npz")
+        copies.append(load(tmp_path / "model.npz"))
+        assert repr(copies[-1].summary()) == repr(fit.summary())
+    for copy in copies:
+        answers, frame = later_answers(copy, new), diagnose(copy, new).to_frame().to_dict("list")
+        for name, expected in old["case answers"][case].items():
+            assert_same(answers[name], expected, name)
+        for name, expected in old["case frames"][case].items():
+            assert_same(frame[name], expected, name)
+
+
+def test_release2_results_are_whole():
+    old = unpickle("release2")
+    candidates = old["cases"]["consensus"][0].candidates_
+    assert len(candidates) > 1 and np.array_equal([each.labels for each in candidates], old["candidate labels"])
+    assert np.array_equal(old["candidate"], old["candidate labels"][-1]) and "evidence" in repr(old["candidate"])
+    assert old["scorer"](old["fits"][0], old["new"]) == pytest.approx(old["score"], rel=1e-9)
+    assert len(old["class diagnostics"].to_frame()) == 80 and len(old["class diagnostics"].explain(0).rows) == 5
+    assert old["cell diagnostics"].bad_cells[::9, 2].all() and old["cell diagnostics"].gaps.any()
+    assert old["stability"].best_.n_clusters == 2 and "STABILITY" in repr(old["stability"])
+    assert old["unfitted classifier"].fit(old["X"], old["y"]).trimmed_.sum() <= 8
