@@ -51,7 +51,7 @@ docs: nbs/_quarto.yml  ## build the site into _docs/
 	@command -v quarto >/dev/null || { echo "The site needs Quarto. Install it from https://quarto.org/docs/get-started/ and run make docs again."; exit 1; }
 	$(MAKE) $(READY)
 	$(BIN)/nbdev-docs
-	$(BIN)/python -c "from thddc._tools.site import pin_scripts; pin_scripts('_docs')"
+	$(BIN)/python -c "from thddc._plot.site import pin_scripts; pin_scripts('_docs')"
 
 docs-check: $(READY) nbs/_quarto.yml  ## process the pages as nbdev does and check their links, without Quarto
 	$(BIN)/python -c "from nbdev.serve import proc_nbs; proc_nbs(n_workers=0, force=True)"

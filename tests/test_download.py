@@ -8,8 +8,8 @@ import pytest
 
 from thddc import datasets
 from thddc.__main__ import _main
-from thddc._tools.download import Source
-from thddc._tools.sources import SOURCES
+from thddc._datasets.download import Source
+from thddc._datasets.sources import SOURCES
 
 CONTENT = ("header\n" + "0.5," * 256 + '"3"\n' + "2," * 256 + '"999"\n').encode()
 

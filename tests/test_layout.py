@@ -7,8 +7,9 @@ from graphlib import TopologicalSorter
 import pytest
 from conftest import ROOT
 
-FLOORS = ["method", "engine", "search", "estimators", "tools"]
-NOTEBOOKS = [path for floor in FLOORS for path in sorted((ROOT / "nbs" / floor).glob("*.ipynb"))]
+LAYERS = "method engine search fit missing classify estimators datasets io inspect plot".split()  # lowest first
+PUBLIC = {"constraints", "datasets", "metrics", "plots", "explorers", "__main__"}
+NOTEBOOKS = [path for layer in LAYERS for path in sorted((ROOT / "nbs" / layer).glob("*.ipynb"))]
 MODULES = {re.search(r"default_exp ([\w.]+)", path.read_text(encoding="utf-8"))[1]: path for path in NOTEBOOKS}
 
 
@@ -26,8 +27,8 @@ def imports_of(module):
 
 def test_a_notebook_names_its_module():
     for module, path in MODULES.items():
-        name, floor = path.stem.split("_", 1)[1], path.parent.name
-        assert module == f"_{floor}.{name}" or (module, floor) == (name, "tools")
+        name, layer = path.stem.split("_", 1)[1], path.parent.name
+        assert module == f"_{layer}.{name}" or (module == name and name in PUBLIC)
     files = {".".join(path.relative_to(ROOT / "thddc").with_suffix("").parts) for path in ROOT.glob("thddc/**/*.py")}
     assert {name for name in files if not name.endswith(("__init__", "_modidx"))} == set(MODULES)
     assert len(list(ROOT.glob("thddc/*.py"))) <= 10
@@ -35,10 +36,10 @@ def test_a_notebook_names_its_module():
 
 @pytest.mark.parametrize("module", MODULES)
 def test_imports_run_downwards(module):
-    floor, imported = FLOORS.index(MODULES[module].parent.name), imports_of(module)
+    layer, imported = LAYERS.index(MODULES[module].parent.name), imports_of(module)
     assert not imported & {"thddc", ""}
-    assert all(FLOORS.index(MODULES[other].parent.name) <= floor for other in imported & set(MODULES))
-    if floor == 0:  # the method reads in order, and knows only arrays
+    assert all(LAYERS.index(MODULES[other].parent.name) <= layer for other in imported & set(MODULES))
+    if layer == 0:  # the method reads in order, and knows only arrays
         assert all(MODULES[other] < MODULES[module] for other in imported & set(MODULES))
         assert not {name.split(".")[0] for name in imported} & {"sklearn", "dask", "joblib", "threadpoolctl"}
 
@@ -48,6 +49,7 @@ def test_imports_form_no_cycle():
 
 
 def test_the_sidebar_lists_every_page():
-    listed = re.findall(r"- (\S+\.ipynb)", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))
-    pages = [*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")]
-    assert sorted(listed) == sorted(path.relative_to(ROOT / "nbs").as_posix() for path in pages)
+    patterns = re.findall(r"([\w/*]+\.ipynb)", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    listed = [set((ROOT / "nbs").glob(pattern)) for pattern in patterns]
+    assert all(listed)
+    assert set().union(*listed) == {*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")}

@@ -15,10 +15,10 @@ from thddc._estimators.searches import FromLabels, GrowingDimensions, HeldOutCon
 from thddc._estimators.tclust import TCLUST
 from thddc._estimators.thdda import THDDA
 from thddc._estimators.thddc import THDDC
-from thddc._tools.diagnose import diagnose
-from thddc._tools.persistence import load, save
-from thddc._tools.release1 import map_old_paths as _map_old_paths
-from thddc._tools.selection import likelihood_curves, select_model
+from thddc._inspect.diagnose import diagnose
+from thddc._io.persistence import load, save
+from thddc._io.old_pickles import map_old_paths as _map_old_paths
+from thddc._inspect.selection import likelihood_curves, select_model
 
 _map_old_paths()
 

@@ -1,1 +1,1 @@
-"""Where to start, and which result to keep."""
+"""Where the C-steps start."""

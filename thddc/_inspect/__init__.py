@@ -1,0 +1,1 @@
+"""Diagnostics, descriptions and model selection."""

@@ -1,0 +1,1 @@
+"""Drawing, widgets and the report."""

@@ -1,1 +1,0 @@
-"""What is built around a fit."""
