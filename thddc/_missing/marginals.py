@@ -14,75 +14,119 @@ from .._method.model import Array, Mixture, two_distances
 from .conditional import as_if_whole, fill_missing, fit_spread
 
 # %% auto #0
-__all__ = ['EMPTY', 'centre_on', 'Marginals', 'marginals', 'comparable', 'fit_spreads', 'conditional_means']
+__all__ = ['EMPTY', 'NOT_TRIED', 'LARGEST_CELL', 'BLOCK_CELLS', 'LEAST_BLOCK', 'SPREAD_ROWS', 'NEGLIGIBLE', 'centre_on',
+           'Marginals', 'marginals', 'Comparable', 'comparable', 'fit_spreads', 'filled_under', 'conditional_means']
 
-# %% ../../nbs/missing/03_marginals.ipynb #30bf0c95
+# %% ../../nbs/missing/03_marginals.ipynb #aec386d1
+EMPTY = -1e280  # the score of a row with no cell: below any other, yet finite in a sum
+NOT_TRIED = 1e250  # the OD² of a row in a cluster that was not tried; such a score is still above EMPTY
+LARGEST_CELL = 1e300  # leaves room for a sum of cells in float64
+BLOCK_CELLS = 2**17  # rows are filled about a megabyte at a time
+LEAST_BLOCK = 32  # rows, so that wide tables too are filled by matrix products
+SPREAD_ROWS = 20  # a cluster with fewer takes the spread of all rows; a round choice
+NEGLIGIBLE = 1e-10  # a cluster with less than this of the best one's probability adds nothing to a filling
+
+# %% ../../nbs/missing/03_marginals.ipynb #00af0507
 def centre_on(model: Mixture, g: int, X: Array) -> Array:
-    "The rows less cluster g's mean, with gross cells drawn in. NaN stays."
-    limit = min(FAR * float(np.sqrt(model.noise_variances[g])), 1e300)
+    "The (n, p) rows less cluster g's mean, clipped where a square could overflow. NaN stays."
+    limit = min(FAR * float(np.sqrt(model.noise_variances[g])), LARGEST_CELL)
     with np.errstate(over="ignore"):
         centred = X - model.means[g]
     return np.clip(centred, -limit, limit, out=centred)
 
 
 class Marginals(NamedTuple):
-    "How rows with gaps stand to each cluster. The first three parts have shape (G, n)."
+    "How incomplete rows stand to each cluster."
 
-    inside: Array  # the squared score distance of the filled row
-    outside: Array
-    change: Array  # what leaving out the gaps adds to the log determinant
+    inside: Array  # (G, n): SD² of the filled row
+    outside: Array  # (G, n): its OD²
+    change: Array  # (G, n): what leaving out the missing cells adds to the log determinant
     observed: Array  # (n,): the number of cells
 
     def log_joint(self, model: Mixture) -> Array:
-        "The log of weight times the density of the observed cells."
+        "The (G, n) log of weight times the density of the observed cells."
         return model._log_joint(self.inside, self.outside) - self.change / 2
 
 
 def marginals(model: Mixture, X: Array, wanted: Array | None = None) -> Marginals:
-    "For all rows and clusters, or those in the (G, n) mask `wanted`; the other pairs are put very far apart."
-    missing, shape = np.isnan(X).sum(axis=1), (model.n_clusters, len(X))
-    inside, outside, change = np.zeros(shape), np.full(shape, 1e250), np.zeros(shape)
-    if (whole := missing == 0).any():
+    "Measure (n, p) rows in every cluster, or only the pairs in the (G, n) mask `wanted`."
+    n, p = X.shape
+    n_missing = np.isnan(X).sum(axis=1)
+    inside = np.zeros((model.n_clusters, n))
+    outside = np.full_like(inside, NOT_TRIED)
+    change = np.zeros_like(inside)
+
+    whole = n_missing == 0
+    if whole.any():
         inside[:, whole], outside[:, whole] = model._squared(X[whole])
+
+    size = LEAST_BLOCK + BLOCK_CELLS // p
     for g, noise in enumerate(model.noise_variances):
-        chosen, step = np.flatnonzero(~whole if wanted is None else ~whole & wanted[g]), 32 + 2**17 // X.shape[1]
-        for rows in np.split(chosen, range(step, len(chosen), step)):
+        signal = model.signal_variances[g] / noise
+        chosen = np.flatnonzero(~whole if wanted is None else ~whole & wanted[g])
+        for start in range(0, len(chosen), size):
+            rows = chosen[start : start + size]
             filled, log_dets = fill_missing(model, g, centre_on(model, g, X[rows]))
             filled /= np.sqrt(noise)
-            inside[g, rows], outside[g, rows] = two_distances(
-                filled, model.components[g], model.signal_variances[g] / noise
-            )
-            change[g, rows] = log_dets - missing[rows] * np.log(2 * np.pi * noise)
-    return Marginals(inside, outside, change, X.shape[1] - missing)
+            inside[g, rows], outside[g, rows] = two_distances(filled, model.components[g], signal)
+            change[g, rows] = log_dets - n_missing[rows] * np.log(2 * np.pi * noise)
+    return Marginals(inside, outside, change, p - n_missing)
 
-# %% ../../nbs/missing/03_marginals.ipynb #505ea809
-EMPTY = -1e280
+# %% ../../nbs/missing/03_marginals.ipynb #55631082
+class Comparable(NamedTuple):
+    "The (G, n) figures of incomplete rows, on the scale of whole ones."
+
+    scores: Array
+    inside: Array  # SD²; in each row's best cluster, as if the row were whole
+    outside: Array  # OD², likewise
 
 
-def comparable(model: Mixture, found: Marginals, spreads: Array) -> tuple[Array, Array, Array]:
-    "The (G, n) scores and squared distances, with those of each row's best cluster as if the row were whole."
-    scores, inside, outside = found.log_joint(model), found.inside.copy(), found.outside.copy()
-    best, rows = scores.argmax(axis=0), np.arange(scores.shape[1])
-    sizes = found.observed, model.n_features, model.n_dims[best]
-    inside[best, rows], outside[best, rows] = as_if_whole(
-        inside[best, rows], outside[best, rows], *sizes, spreads[best]
+def comparable(model: Mixture, found: Marginals, spreads: Array) -> Comparable:
+    "Put the rows on one scale, by the clusters' (G, 2) `spreads`."
+    scores = found.log_joint(model)
+    best = scores.argmax(axis=0)
+    own = best, np.arange(len(best))
+
+    inside = found.inside.copy()
+    outside = found.outside.copy()
+    inside[own], outside[own] = as_if_whole(
+        inside[own], outside[own], found.observed, model.n_features, model.n_dims[best], spreads[best]
     )
-    shift = model._log_joint(inside, outside)[best, rows] - scores[best, rows]
-    return np.where(found.observed > 0, scores + shift, EMPTY), inside, outside
+
+    shift = model._log_joint(inside, outside)[own] - scores[own]
+    scores = np.where(found.observed > 0, scores + shift, EMPTY)
+    return Comparable(scores, inside, outside)
 
 
 def fit_spreads(found: Marginals, best: Array) -> Array:
-    "Each cluster's c and tau, from the rows that fit it `best`; from all rows if those are under twenty."
-    squares, some = (found.inside + found.outside)[best, np.arange(len(best))], found.observed > 0
-    groups = [own if (own := some & (best == g)).sum() >= 20 else some for g in range(len(found.inside))]
-    return np.array([fit_spread(squares[rows], found.observed[rows]) for rows in groups])
+    "The (G, 2) spreads, each from the rows whose `best` cluster it is."
+    squares = (found.inside + found.outside)[best, np.arange(len(best))]
+    has_cells = found.observed > 0
+
+    spreads = []
+    for g in range(len(found.inside)):
+        rows = has_cells & (best == g)
+        if rows.sum() < SPREAD_ROWS:
+            rows = has_cells
+        spreads.append(fit_spread(squares[rows], found.observed[rows]))
+    return np.array(spreads)
+
+# %% ../../nbs/missing/03_marginals.ipynb #bb529a77
+def filled_under(model: Mixture, g: int, X: Array) -> Array:
+    "The (n, p) rows, with cluster g's conditional means in place of NaN."
+    return model.means[g] + fill_missing(model, g, centre_on(model, g, X)).rows
 
 
 def conditional_means(model: Mixture, X: Array, chances: Array) -> Array:
-    "X with its gaps filled by each cluster's conditional means, weighted by the (G, n) `chances`."
-    gaps, fills = np.isnan(X), np.zeros(X.shape)
-    chances = np.where(chances >= 1e-10 * chances.max(axis=0), chances, 0) * gaps.any(axis=1)
-    for g, weights in enumerate(chances / (chances.sum(axis=0) + 1e-300)):
-        rows = np.flatnonzero(weights)
-        fills[rows] += weights[rows, None] * (model.means[g] + fill_missing(model, g, centre_on(model, g, X[rows]))[0])
-    return np.where(gaps, fills, X)
+    "The (n, p) rows, filled under clusters of which they have the (G, n) `chances`."
+    missing = np.isnan(X)
+    matters = (chances >= NEGLIGIBLE * chances.max(axis=0)) & missing.any(axis=1)
+    chances = np.where(matters, chances, 0)
+    totals = chances.sum(axis=0)
+
+    means = np.zeros(X.shape)
+    for g in range(len(chances)):
+        rows = np.flatnonzero(chances[g])
+        weights = chances[g, rows] / totals[rows]
+        means[rows] += weights[:, None] * filled_under(model, g, X[rows])
+    return np.where(missing, means, X)

@@ -12,35 +12,63 @@ from .._method.model import Array, Mixture
 from .._search.likelihood import structure
 
 # %% auto #0
-__all__ = ['shared_factors', 'with_factors']
+__all__ = ['MOST_FACTORS', 'FACTOR_ROWS', 'LENT', 'ROUND', 'STRUCTURE_ROWS', 'STRUCTURE_MARGIN', 'NO_RESIDUAL', 'shared_factors',
+           'with_factors']
 
-# %% ../../nbs/missing/07_shared_factors.ipynb #e75ac18e
+# %% ../../nbs/missing/07_shared_factors.ipynb #4f21d618
+MOST_FACTORS = 80  # a round choice that bounds the size of the system for each row
+FACTOR_ROWS = 1500  # about this many rows give the factors; it bounds the time
+LENT = 0.3  # the part of a row's projection that stays in, so that clusters lend each other loadings
+ROUND = 1.1  # residuals whose `structure` is below this have no directions of their own
+STRUCTURE_ROWS = 300  # the most rows of a cluster on which that is measured
+STRUCTURE_MARGIN = 6  # over the number of those rows: allows for chance, as in the search
+NO_RESIDUAL = 1e-9  # of the noise variance: rows with less lie on their subspaces
+
+# %% ../../nbs/missing/07_shared_factors.ipynb #bc295a3a
 def shared_factors(model: Mixture, filled: Array, labels: Array) -> Array | None:
-    "A (k, p) array in noise deviations, from the rows with a label other than -1."
-    p, (kept,), parts, ratios, total = model.n_features, np.nonzero(labels >= 0), [], [], 0.0
-    kept = kept[:: 1 + len(kept) // 1500]
+    "The (k, p) factors in noise deviations, from the filled rows whose label is not -1; or None."
+    p = model.n_features
+    kept = np.flatnonzero(labels >= 0)
+    kept = kept[:: 1 + len(kept) // FACTOR_ROWS]
+
+    residuals = []
+    structures = []
+    mean_square = 0.0
     for g, loadings in enumerate(model.components):
-        centred = (filled[kept[labels[kept] == g]] - model.means[g]) / np.sqrt(model.noise_variances[g])
+        rows = kept[labels[kept] == g]
+        centred = (filled[rows] - model.means[g]) / np.sqrt(model.noise_variances[g])
         projected = centred @ loadings.T @ loadings
-        parts.append(centred - 0.7 * projected)
-        total += np.sum((centred - projected) ** 2) / len(kept) / p
-        if len(some := centred[:300]) > len(loadings) + 3:
-            ratios.append(structure(some - some.mean(axis=0), loadings, p) - 6 / len(some))
-    if not (k := min(80, p // 2, len(kept) // 2)) or not ratios or np.median(ratios) < 1.1 or total < 1e-9:
+        residuals.append(centred - (1 - LENT) * projected)
+        mean_square += np.sum((centred - projected) ** 2) / len(kept) / p
+
+        some = centred[:STRUCTURE_ROWS]
+        if len(some) > len(loadings) + 3:  # the mean and the loadings leave a few degrees of freedom
+            measured = structure(some - some.mean(axis=0), loadings, p)
+            structures.append(measured - STRUCTURE_MARGIN / len(some))
+
+    k = min(MOST_FACTORS, p // 2, len(kept) // 2)
+    are_round = not structures or np.median(structures) < ROUND
+    if k == 0 or are_round or mean_square < NO_RESIDUAL:
         return None
-    basis, values, trace = leading_eigenpairs(moments_of(np.vstack(parts), np.ones(len(kept), bool)), k)
-    left = max(trace - values.sum(), 0) / (p - k)
-    return basis * np.sqrt(np.maximum(values - left, 0) / total)[:, None]
 
+    moments = moments_of(np.vstack(residuals), np.ones(len(kept), bool))
+    basis, values, trace = leading_eigenpairs(moments, k)
+    noise = max(trace - values.sum(), 0) / (p - k)
+    return basis * np.sqrt(np.maximum(values - noise, 0) / mean_square)[:, None]
 
+# %% ../../nbs/missing/07_shared_factors.ipynb #1ec462e6
 def with_factors(model: Mixture, shared: Array | None) -> Mixture:
-    "The clusters with the shared factors added to their covariances."
+    "The clusters, with the (k, p) `shared` factors added to their covariances."
     if shared is None:
         return model
-    p, loadings, signal = model.n_features, [], []
+
+    most_dims = model.n_features - 1
+    loadings = []
+    signal = []
     for g, noise in enumerate(model.noise_variances):
-        own = model.components[g] * np.sqrt(np.maximum(model.signal_variances[g] / noise - 1, 0))[:, None]
-        _, sizes, directions = np.linalg.svd(np.vstack([own, shared]), full_matrices=False)
-        loadings.append(directions[: p - 1])
-        signal.append(noise * (sizes[: p - 1] ** 2 + 1))
+        excess = np.maximum(model.signal_variances[g] / noise - 1, 0)
+        W = np.vstack([model.components[g] * np.sqrt(excess)[:, None], shared])
+        _, sizes, directions = np.linalg.svd(W, full_matrices=False)
+        loadings.append(directions[:most_dims])
+        signal.append(noise * (sizes[:most_dims] ** 2 + 1))
     return Mixture(model.weights, model.means, loadings, signal, model.noise_variances)
