@@ -28,7 +28,7 @@ from .._missing.shared_factors import with_factors
 # %% auto #0
 __all__ = ['omits', 'filled_table', 'CellwiseClusterer']
 
-# %% ../../nbs/estimators/10_cellwise.ipynb #982a0358
+# %% ../../nbs/estimators/10_cellwise.ipynb #b7abf530
 def omits(estimator: Any) -> bool:
     "Check the estimator's `nan_policy`, and say whether it takes missing cells."
     check_choice("nan_policy", estimator.nan_policy, ("raise", "omit"))
@@ -38,7 +38,7 @@ def omits(estimator: Any) -> bool:
 def filled_table(X: Any, model: Mixture, trusted: Array, chances: Array) -> Any:
     "A table like X, filled where its (n, p) `trusted` cells have NaN, by the clusters' (G, n) `chances`."
     filled = conditional_means(model, trusted, chances)
-    changed_columns = np.isnan(trusted).any(axis=0)
+    changed_columns = np.isnan(trusted).sum(axis=0) > 0
     return table_like(X, filled, changed_columns)
 
 # %% ../../nbs/estimators/10_cellwise.ipynb #c66c9272
