@@ -19,16 +19,22 @@ from .._method.model import Array
 from .._method.update import Clusters, Family, Spectra
 
 # %% auto #0
-__all__ = ['TIE', 'Blocks', 'Scored', 'Cut', 'find_cut', 'one_hot', 'labels_of', 'in_units', 'Tally', 'ExactRows']
+__all__ = ['BLOCK_CELLS', 'MIN_BLOCK_ROWS', 'TIE', 'Blocks', 'Scored', 'Cut', 'Bracketed', 'find_cut', 'one_hot', 'labels_of',
+           'in_units', 'BlockTally', 'Tally', 'Update', 'ExactRows']
 
-# %% ../../nbs/engine/05_blocks.ipynb #8e0f9e7a
+# %% ../../nbs/engine/05_blocks.ipynb #c803af99
+BLOCK_CELLS = 2**19  # 4 MB in float64, a round choice: the copies that a step makes are this large
+MIN_BLOCK_ROWS = 512  # each block may add a p x p matrix to the moments, so wide ones are not short
+TIE = 1e-11  # equal rows can differ by this share in fit, as BLAS rounds by position
+
+# %% ../../nbs/engine/05_blocks.ipynb #d0bcde08
 class Blocks:
     "The rows of an array, cut into blocks, and the means to compute on them. Here all work is done at once."
 
     lazy = False
 
     def __init__(self, X: Any) -> None:
-        step = max(512, 2**19 // X.shape[1])
+        step = max(MIN_BLOCK_ROWS, BLOCK_CELLS // X.shape[1])
         self.X = X
         self.parts: list[Any] = [X[start : start + step] for start in range(0, len(X), step)]
         self.sizes = np.array([len(part) for part in self.parts])
@@ -50,7 +56,7 @@ class Blocks:
         return reduce(combine, results)
 
     def join(self, results: Iterable[Any], dtype: type, *trailing: int) -> Any:
-        "Put results with one entry per row end to end."
+        "Put the blocks' results end to end, as an array of shape (n, *trailing)."
         return np.concatenate(list(results))
 
     def keep(self, results: Iterable[Any], dtype: type) -> Any:
@@ -65,7 +71,7 @@ class Blocks:
         "The rows at the rising positions `index`, in memory."
         return self.X if len(index) == len(self.X) else self.X[index]
 
-# %% ../../nbs/engine/05_blocks.ipynb #d1e4e1c4
+# %% ../../nbs/engine/05_blocks.ipynb #14006af2
 class Scored(NamedTuple):
     "What is remembered of one block between the two passes of a step."
 
@@ -82,48 +88,80 @@ class Cut(NamedTuple):
     highest_trimmed: float = -np.inf
 
 
-TIE = 1e-11  # equal rows can differ by this share in fit, as BLAS rounds by position
+class Bracketed(NamedTuple):
+    "One block's fits, seen through a bracket."
+
+    n_below: int  # the rows below the bracket
+    values: Array  # the distinct fits within it
+    counts: Array  # the rows that have each
 
 
 def _snap(fit: Array, cutoff: float) -> Array:
-    return np.where((fit >= cutoff - TIE * abs(cutoff)) & (fit <= cutoff + TIE * abs(cutoff)), cutoff, fit)
+    "The fits, with those that tie with `cutoff` made equal to it."
+    margin = TIE * abs(cutoff)
+    ties = (cutoff - margin <= fit) & (fit <= cutoff + margin)
+    return np.where(ties, cutoff, fit)
 
 
 def _landmarks(block: Scored, stride: int) -> Array:
+    "Every `stride`-th of a block's sorted fits."
     return np.sort(block.fit)[stride - 1 :: stride].copy()
 
 
-def _between(block: Scored, low: float, high: float) -> tuple[int, Array, Array]:
-    low, high = low - 2 * TIE * abs(low), high + 2 * TIE * abs(high)
-    values, counts = np.unique(block.fit[(low <= block.fit) & (block.fit <= high)], return_counts=True)
-    return int(np.count_nonzero(block.fit < low)), values, counts
+def _between(block: Scored, low: float, high: float) -> Bracketed:
+    "A block's fits from `low` to `high`, and any that may tie with either."
+    low -= 2 * TIE * abs(low)
+    high += 2 * TIE * abs(high)
+    within = (low <= block.fit) & (block.fit <= high)
+    values, counts = np.unique(block.fit[within], return_counts=True)
+    return Bracketed(int(np.count_nonzero(block.fit < low)), values, counts)
 
-# %% ../../nbs/engine/05_blocks.ipynb #41709677
-def find_cut(blocks: Blocks, scored: Sequence[Any], n_trimmed: int) -> Cut:
-    "Trim exactly `n_trimmed` rows, earlier rows first among ties, without gathering the rows' fits."
+# %% ../../nbs/engine/05_blocks.ipynb #74618c93
+def _bracket(blocks: Blocks, scored: Sequence[Any], n_trimmed: int) -> tuple[float, float]:
+    "Two landmarks between which the lowest kept fit lies."
     stride = max(1, int(blocks.sizes.mean() ** 0.5))
     marks = np.sort(np.concatenate(blocks.fetch(blocks.map(_landmarks, scored, stride=stride))))
-    rank = n_trimmed // stride
-    low = marks[rank - len(scored)] if rank >= len(scored) else -np.inf
-    high = marks[rank] if rank < len(marks) else np.inf
-    below, values, counts = zip(*blocks.fetch(blocks.map(_between, scored, low=float(low), high=float(high))))
-    order = np.argsort(np.concatenate(values))
-    reached = sum(below) + np.concatenate(counts)[order].cumsum()
-    cutoff = float(np.concatenate(values)[order[np.searchsorted(reached, n_trimmed, side="right")]])
-    values = tuple(_snap(each, cutoff) for each in values)
-    lower = np.array([b + c[v < cutoff].sum() for b, v, c in zip(below, values, counts)])
-    tied = np.array([c[v == cutoff].sum() for v, c in zip(values, counts)])
-    extra = np.clip(n_trimmed - lower.sum() - (tied.cumsum() - tied), 0, tied)
-    return Cut(cutoff, lower + extra, (int(tied.sum()), int(extra.sum())))
+    upper = n_trimmed // stride
+    lower = upper - len(scored)  # each block hides less than one landmark's worth of rows
+    low = marks[lower] if lower >= 0 else -np.inf
+    high = marks[upper] if upper < len(marks) else np.inf
+    return float(low), float(high)
 
-# %% ../../nbs/engine/05_blocks.ipynb #ed3d593f
+
+def find_cut(blocks: Blocks, scored: Sequence[Any], n_trimmed: int) -> Cut:
+    "Where to cut the blocks' `Scored` rows to trim exactly `n_trimmed`, earlier rows first among ties."
+    low, high = _bracket(blocks, scored, n_trimmed)
+    parts = blocks.fetch(blocks.map(_between, scored, low=low, high=high))
+
+    # Count upwards through the bracket to the first row that is kept.
+    values = np.concatenate([part.values for part in parts])
+    counts = np.concatenate([part.counts for part in parts])
+    order = np.argsort(values)
+    reached = sum(part.n_below for part in parts) + counts[order].cumsum()
+    first_kept = order[np.searchsorted(reached, n_trimmed, side="right")]
+    cutoff = float(values[first_kept])
+
+    # Each block trims its rows below that one.
+    below = np.zeros(len(parts), int)
+    tied = np.zeros(len(parts), int)
+    for b, part in enumerate(parts):
+        fits = _snap(part.values, cutoff)
+        below[b] = part.n_below + part.counts[fits < cutoff].sum()
+        tied[b] = part.counts[fits == cutoff].sum()
+
+    # The rest come from the rows that tie with it, block by block.
+    tied_earlier = tied.cumsum() - tied
+    trimmed_ties = np.clip(n_trimmed - below.sum() - tied_earlier, 0, tied)
+    return Cut(cutoff, below + trimmed_ties, (int(tied.sum()), int(trimmed_ties.sum())))
+
+# %% ../../nbs/engine/05_blocks.ipynb #8b21b940
 def one_hot(labels: Array, n_clusters: int) -> Array:
     "Memberships of shape (..., G, n) from labels of shape (..., n)."
     return labels[..., None, :] == np.arange(n_clusters)[:, None]
 
 
 def labels_of(members: Array) -> Array:
-    "Labels from memberships: the best cluster, or -1 for a trimmed row."
+    "Labels (..., n) from memberships (..., G, n): the best cluster, or -1 for a trimmed row."
     return np.where(members.any(axis=-2), members.argmax(axis=-2), -1)
 
 
@@ -135,35 +173,51 @@ def in_units(block: Array, unit: float) -> Array:
     with np.errstate(over="ignore"):
         return np.clip(rows / unit, -FAR, FAR)
 
-# %% ../../nbs/engine/05_blocks.ipynb #1e59ebe8
+# %% ../../nbs/engine/05_blocks.ipynb #16ea9d4e
+class BlockTally(NamedTuple):
+    "What one block adds to the outcome of an assignment."
+
+    highest_trimmed: float
+    objective: float
+    sizes: Array  # (G,)
+
+
 def _score(block: Array, family: Family, model: SubspaceMixture, unit: float) -> Scored:
-    return Scored(*assign_rows(family.score(model, in_units(block, unit)), family.mixture))
+    "Each row's fit, and its memberships."
+    scores = family.score(model, in_units(block, unit))
+    return Scored(*assign_rows(scores, family.mixture))
 
 
 def _trim(block: Scored, n_trimmed: int, cutoff: float) -> Array:
-    return block.members * keep_above(_snap(block.fit, cutoff), cutoff, n_trimmed)
+    "The (G, rows) memberships, with zeros for the block's `n_trimmed` worst rows."
+    kept = keep_above(_snap(block.fit, cutoff), cutoff, n_trimmed)
+    return block.members * kept
 
 
-def _tally(block: Scored, members: Array) -> Array:
-    "The best fit of a trimmed row, the objective, and the number of rows with each label."
+def _tally(block: Scored, members: Array) -> BlockTally:
+    "Sum up a block after trimming."
     labels = labels_of(members)
-    return np.append(
-        [block.fit[labels < 0].max(initial=-np.inf), block.fit[labels >= 0].sum()],
-        np.bincount(labels[labels >= 0], minlength=len(members)),
+    kept = labels >= 0
+    return BlockTally(
+        highest_trimmed=block.fit[~kept].max(initial=-np.inf),
+        objective=block.fit[kept].sum(),
+        sizes=np.bincount(labels[kept], minlength=len(members)),
     )
 
 
 def _moments(block: Array, members: Array, unit: float) -> list[Moments]:
+    "The moments of each cluster's rows in the block."
     rows = in_units(block, unit)
     with np.errstate(over="ignore", invalid="ignore"):  # an overflow is reported with the eigenvalues
         return [moments_of(rows, weights) for weights in members]
 
 
 def _merge_all(first: list[Moments], second: list[Moments]) -> list[Moments]:
+    "Merge two blocks' moments, cluster by cluster."
     with np.errstate(over="ignore", invalid="ignore"):
         return [merge(a, b) for a, b in zip(first, second)]
 
-# %% ../../nbs/engine/05_blocks.ipynb #4de91936
+# %% ../../nbs/engine/05_blocks.ipynb #a2765d8e
 class Tally(NamedTuple):
     "What an exact assignment remembers of one run."
 
@@ -171,42 +225,64 @@ class Tally(NamedTuple):
     sizes: Array  # (G,): the kept rows in each cluster
 
 
+class Update(NamedTuple):
+    "The spectra that were last computed, and from what."
+
+    family: Family
+    members: list[Array]  # of all blocks of all runs
+    spectra: Spectra
+
+    def serves(self, family: Family, members: list[Array]) -> bool:
+        "Would this family and these memberships give the same spectra?"
+        if family is not self.family or len(members) != len(self.members):
+            return False
+        return all(map(np.array_equal, members, self.members))
+
+
 class ExactRows:
     "`Rows` for exact C-steps in float64, block by block."
 
     def __init__(self, blocks: Blocks, alpha: float, unit: float = 1.0) -> None:
-        self.blocks, self.unit = blocks, unit
-        self._last: tuple[Family, list[Array], Spectra] | None = None
-        self.n_trimmed = trim_count(blocks.sizes.sum(), alpha)
-        self.n_kept = int(blocks.sizes.sum() - self.n_trimmed)
-
-    def _scored(self, family: Family, model: SubspaceMixture) -> Iterable[Any]:
-        return self.blocks.map(_score, self.blocks.parts, family=family, model=model, unit=self.unit)
-
-    def _trimmed(self, scored: Iterable[Any], cut: Cut) -> Iterable[Any]:
-        return self.blocks.map(_trim, scored, cut.counts, cutoff=cut.lowest_kept)
+        n = blocks.sizes.sum()
+        self.blocks = blocks
+        self.unit = unit
+        self.n_trimmed = trim_count(n, alpha)
+        self.n_kept = int(n - self.n_trimmed)
+        self._last: Update | None = None
 
     def _assign_one(self, family: Family, model: SubspaceMixture) -> tuple[float, list[Any], Tally]:
-        scored = self.blocks.hold(self._scored(family, model))
-        cut = find_cut(self.blocks, scored, self.n_trimmed)
-        members = self.blocks.hold(self._trimmed(scored, cut))
-        tallies = np.array(self.blocks.fetch(self.blocks.map(_tally, scored, members)))
-        cut, totals = cut._replace(highest_trimmed=tallies[:, 0].max()), tallies[:, 1:].sum(axis=0)
-        return totals[0], members, Tally(cut, totals[1:].astype(int))
+        "One run's objective, the memberships in each block, and the tally."
+        blocks = self.blocks
+        scored = blocks.hold(blocks.map(_score, blocks.parts, family=family, model=model, unit=self.unit))
+        cut = find_cut(blocks, scored, self.n_trimmed)
+        members = blocks.hold(blocks.map(_trim, scored, cut.counts, cutoff=cut.lowest_kept))
+
+        tallies = blocks.fetch(blocks.map(_tally, scored, members))
+        objective = sum(tally.objective for tally in tallies)
+        sizes = np.sum([tally.sizes for tally in tallies], axis=0)
+        cut = cut._replace(highest_trimmed=max(tally.highest_trimmed for tally in tallies))
+        return objective, members, Tally(cut, sizes)
 
     def assign(self, family: Family, clusters: Clusters) -> Assignment:
-        runs = [self._assign_one(family, frozen_model(clusters, run)) for run in range(len(clusters.means))]
-        objective, members, details = zip(*runs)
-        return Assignment(np.array(objective), members, details)
+        "The first pass: score and trim the rows, for each run."
+        models = (frozen_model(clusters, run) for run in range(len(clusters.means)))
+        objectives, members, tallies = zip(*(self._assign_one(family, model) for model in models))
+        return Assignment(np.array(objectives), members, tallies)
 
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
-        blocks, last = self.blocks, self._last
+        "The second pass: sum each cluster's kept rows, and take their eigenpairs."
+        blocks = self.blocks
         members = [block for run in assignment.members for block in run]
-        if last and last[0] is family and len(last[1]) == len(members) and all(map(np.array_equal, last[1], members)):
-            return last[2]  # the step that confirms a fixed point needs no new eigenvectors
-        runs = [blocks.map(_moments, blocks.parts, run, unit=self.unit) for run in assignment.members]
-        spectra = exact_spectra([blocks.fold(_merge_all, run) for run in runs], family.width, family.pooled)
-        self._last = None if blocks.lazy else (family, members, spectra)
+        if self._last and self._last.serves(family, members):
+            return self._last.spectra  # the step that confirms a fixed point needs no new ones
+
+        runs = []
+        for run in assignment.members:
+            each_block = blocks.map(_moments, blocks.parts, run, unit=self.unit)
+            runs.append(blocks.fold(_merge_all, each_block))
+        spectra = exact_spectra(runs, family.width, family.pooled)
+        if not blocks.lazy:  # memberships on a cluster would have to be fetched to be compared
+            self._last = Update(family, members, spectra)
         return spectra
 
     def from_labels(self, labels: Array, n_clusters: int) -> Assignment:
@@ -215,5 +291,5 @@ class ExactRows:
         return Assignment(np.full(len(labels), np.nan), members)
 
     def labels(self, assignment: Assignment) -> list[Any]:
-        "The labels of each run."
+        "The (n,) labels of each run."
         return [self.blocks.join(self.blocks.map(labels_of, run), np.intp) for run in assignment.members]

@@ -19,8 +19,9 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['DaskBlocks']
 
-# %% ../../nbs/engine/06_dask.ipynb #7e1bcd83
+# %% ../../nbs/engine/06_dask.ipynb #1306cabc
 def _pick(block: Array, positions: Array) -> Array:
+    "Some rows of a block."
     return np.asarray(block)[positions]
 
 
@@ -38,11 +39,16 @@ class DaskBlocks(Blocks):
             X = X.rechunk({1: -1})
         if X.dtype == object:
             X = X.astype(float)
-        self.X, sizes = X, np.array(X.chunks[0])
-        self.parts, self.sizes = list(X.to_delayed()[sizes > 0, 0]), sizes[sizes > 0]
+
+        sizes = np.array(X.chunks[0])
+        has_rows = sizes > 0
+        self.X = X
+        self.parts = list(X.to_delayed()[has_rows, 0])
+        self.sizes = sizes[has_rows]
 
     def map(self, function: Callable[..., Any], *columns: Iterable[Any], **shared: Any) -> list[Any]:
-        task = dask.delayed(partial(function, **shared), pure=False)  # `partial` keeps Dask out of the shared arguments
+        bound = partial(function, **shared)  # keeps Dask from looking into the shared arguments
+        task = dask.delayed(bound, pure=False)
         return [task(*entries) for entries in zip(*columns)]
 
     def hold(self, results: Iterable[Any]) -> list[Any]:
@@ -54,18 +60,22 @@ class DaskBlocks(Blocks):
     def fold(self, combine: Callable[[Any, Any], Any], results: Iterable[Any]) -> Any:
         level = list(results)
         while len(level) > 1:
-            level = self.map(combine, level[::2], level[1::2]) + level[len(level) // 2 * 2 :]
+            merged = self.map(combine, level[::2], level[1::2])
+            unpaired = level[2 * len(merged) :]
+            level = merged + unpaired
         return self.fetch(level)[0]
 
     def join(self, results: Iterable[Any], dtype: type, *trailing: int) -> da.Array:
-        return da.concatenate([da.from_delayed(r, (int(n), *trailing), dtype) for r, n in zip(results, self.sizes)])
+        shapes = [(int(size), *trailing) for size in self.sizes]
+        return da.concatenate([da.from_delayed(result, shape, dtype) for result, shape in zip(results, shapes)])
 
     def keep(self, results: Iterable[Any], dtype: type) -> da.Array:
-        return da.from_array(np.concatenate(self.fetch(results)), (tuple(self.sizes.tolist()),), name=False).astype(
-            dtype
-        )
+        values = np.concatenate(self.fetch(results))
+        chunks = (tuple(self.sizes.tolist()),)
+        return da.from_array(values, chunks, name=False).astype(dtype)
 
     def take(self, index: Array) -> Array:
-        ends = self.sizes.cumsum()
-        local = [part - start for part, start in zip(np.split(index, index.searchsorted(ends[:-1])), ends - self.sizes)]
-        return np.concatenate(self.fetch(self.map(_pick, self.parts, local)))
+        starts = self.sizes.cumsum() - self.sizes
+        by_block = np.split(index, index.searchsorted(starts[1:]))
+        positions = [part - start for part, start in zip(by_block, starts)]
+        return np.concatenate(self.fetch(self.map(_pick, self.parts, positions)))

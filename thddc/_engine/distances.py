@@ -10,59 +10,102 @@ import numpy as np
 from .._method.model import Array, Mixture, two_distances
 
 # %% auto #0
-__all__ = ['FAR', 'NotFiniteError', 'working_unit', 'direct_distances', 'squared_distances']
+__all__ = ['FAR', 'ORDINARY', 'CANCELLATION', 'CACHED_CELLS', 'BLOCK_ROWS', 'NotFiniteError', 'working_unit', 'direct_distances',
+           'expanded_distances', 'squared_distances']
 
-# %% ../../nbs/engine/02_distances.ipynb #7d5d498d
+# %% ../../nbs/engine/02_distances.ipynb #6bb5fe9b
 FAR = 1e100  # distances stop growing here, so that their squares stay finite
+ORDINARY = (1e-20, 1e20)  # spreads in this range need no change of unit: FAR is far beyond them
+CANCELLATION = 1e-5  # a difference below this share of its terms has lost 5 of its 16 digits
 
+# Rows are scored in blocks of half a megabyte, which stay in the processor's cache. On 10,000
+# rows by 256 columns, blocks of 2**12, 2**16 and 2**22 cells took 33, 14 and 16 ms.
+CACHED_CELLS = 2**16
 
+# Each block reads all loadings again, so a wide table gets a row for each loading, within these
+# bounds. They are round choices.
+BLOCK_ROWS = (32, 512)
+
+# %% ../../nbs/engine/02_distances.ipynb #a04b768e
 class NotFiniteError(ValueError):
     "The rows to be scored hold NaN or infinity."
 
 
 def working_unit(spread: float) -> float:
-    "1 for data of ordinary magnitude, else a power of two near `spread`: dividing by it loses no digit."
-    return 1.0 if 1e-20 < spread < 1e20 else float(np.ldexp(0.5, np.frexp(spread)[1]))
+    "1 for an ordinary `spread`, else a power of two near it: dividing by that loses no digit."
+    smallest, largest = ORDINARY
+    if smallest < spread < largest:
+        return 1.0
+    _, exponent = np.frexp(spread)
+    return float(np.ldexp(0.5, exponent))
 
-# %% ../../nbs/engine/02_distances.ipynb #b8612c51
+# %% ../../nbs/engine/02_distances.ipynb #87d56b71
 def direct_distances(X: Array, mean: Array, loadings: Array, signal: Array, unit: float = 1.0) -> tuple[Array, Array]:
-    "Squared score distance, and squared residual in `unit`s, from each row to one cluster."
+    "The (n,) squared score distances to one cluster, and the (n,) squared residuals in `unit`s."
     if not np.isfinite(X).all():
         raise NotFiniteError("X holds NaN or infinity. Drop or impute those values first.")
     with np.errstate(over="ignore"):
         centred = np.clip((X - mean) / unit, -FAR, FAR)
     return two_distances(centred, loadings, signal / unit**2)
 
-# %% ../../nbs/engine/02_distances.ipynb #a0167f8d
-def squared_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Array]:
-    "`direct_distances` to all clusters, as two (G, n) arrays, by one matrix product per block of rows."
-    G, Q = model.n_clusters, model.n_dims.sum()
-    owner = np.repeat(np.arange(G), model.n_dims)
+# %% ../../nbs/engine/02_distances.ipynb #b1edb767
+def _block_length(n_features: int, n_loadings: int) -> int:
+    "The number of rows that are scored at once."
+    fewest, most = BLOCK_ROWS
+    return max(CACHED_CELLS // n_features, fewest, min(n_loadings, most))
+
+
+def expanded_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Array, Array]:
+    "The two (G, n) squared distances by Pythagoras, and a (G, n) mask of the inaccurate ones."
+    n, p = X.shape
+    G = model.n_clusters
+    Q = model.n_dims.sum()
+    owner = np.repeat(np.arange(G), model.n_dims)  # (Q,): the cluster of each loading
+
+    # Measure from the first mean, so that an offset common to all rows costs no digits.
     origin = model.means[0]
     means = (model.means - origin) / unit
-    directions = np.vstack([*model.components, -2 * means])
-    offsets = np.einsum("ij,ij->i", directions[:Q], means[owner])[:, None]
+    directions = np.vstack([*model.components, -2 * means])  # (Q + G, p)
+    mean_scores = np.einsum("ij,ij->i", directions[:Q], means[owner])[:, None]
     mean_norms = np.einsum("ij,ij->i", means, means)[:, None]
+
+    # This (2G, Q) matrix sums each cluster's squared scores: over their variances, and plainly.
     belongs = owner == np.arange(G)[:, None]
-    sums = np.vstack([belongs * (unit**2 / np.concatenate(model.signal_variances)), belongs])
-    inside, outside = np.empty((2, G, len(X)))
-    step = max(32, 2**16 // X.shape[1], min(Q, 512))
-    buffer = np.empty((min(step, len(X)), X.shape[1]))
-    doubtful = np.empty((G, len(X)), bool)
-    with np.errstate(over="ignore", invalid="ignore"):  # rows that overflow are doubtful, and done again below
-        for start in range(0, len(X), step):
+    precisions = unit**2 / np.concatenate(model.signal_variances)
+    summing = np.vstack([np.where(belongs, precisions, 0), belongs])
+
+    inside, outside = np.empty((2, G, n))
+    inaccurate = np.empty((G, n), bool)
+    step = _block_length(p, Q)
+    buffer = np.empty((min(step, n), p))
+    with np.errstate(over="ignore", invalid="ignore"):  # a row that overflows is marked
+        for start in range(0, n, step):
             rows = slice(start, start + step)
-            block = np.subtract(X[rows], origin, out=buffer[: len(X) - start])
+            block = np.subtract(X[rows], origin, out=buffer[: n - start])
             if unit != 1:
                 block /= unit
+
             products = directions @ block.T
-            norms = (block[:, None, :] @ block[:, :, None]).ravel() + mean_norms
-            inside[:, rows], projected = (sums @ (products[:Q] - offsets) ** 2).reshape(2, G, -1)
-            outside[:, rows] = norms + products[Q:] - projected
-            doubtful[:, rows] = ~((outside[:, rows] > 1e-5 * norms) & (norms < FAR**2))
+            squared_scores = (products[:Q] - mean_scores) ** 2
+            sums = summing @ squared_scores
+            row_norms = (block[:, None, :] @ block[:, :, None]).ravel()
+            norms = row_norms + mean_norms
+            inside[:, rows] = sums[:G]
+            outside[:, rows] = norms + products[Q:] - sums[G:]
+
+            accurate = (outside[:, rows] > CANCELLATION * norms) & (norms < FAR**2)
+            inaccurate[:, rows] = ~accurate  # NaN fails both comparisons
+    return inside, outside, inaccurate
+
+# %% ../../nbs/engine/02_distances.ipynb #09958fc1
+def squared_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Array]:
+    "`direct_distances` from the (n, p) rows to all clusters, as two (G, n) arrays."
+    inside, outside, inaccurate = expanded_distances(X, model, unit)
+
+    step = _block_length(X.shape[1], model.n_dims.sum())
     for g, cluster in enumerate(zip(model.means, model.components, model.signal_variances)):
-        again = np.flatnonzero(doubtful[g])
-        for start in range(0, len(again), step):
-            some = again[start : start + step]
-            inside[g, some], outside[g, some] = direct_distances(X[some], *cluster, unit)
+        marked = np.flatnonzero(inaccurate[g])
+        for start in range(0, len(marked), step):
+            rows = marked[start : start + step]
+            inside[g, rows], outside[g, rows] = direct_distances(X[rows], *cluster, unit)
     return inside, outside

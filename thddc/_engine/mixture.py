@@ -18,9 +18,12 @@ from .._method.model import Array, Mixture
 from .._method.update import Clusters
 
 # %% auto #0
-__all__ = ['SubspaceMixture', 'frozen_model']
+__all__ = ['TOLERANCE', 'SubspaceMixture', 'frozen_model']
 
-# %% ../../nbs/engine/03_mixture.ipynb #3b937f68
+# %% ../../nbs/engine/03_mixture.ipynb #c7f4f8c2
+TOLERANCE = 1e-6  # for the sum of the weights, and for orthonormality: float32 values pass it
+
+# %% ../../nbs/engine/03_mixture.ipynb #8b2d9bf5
 def _frozen(values: ArrayLike, name: str) -> Array:
     "A read-only float64 copy."
     array = np.array(values, dtype=float, order="C")
@@ -35,11 +38,13 @@ def _check_mixture(model: SubspaceMixture) -> None:
     if model.means.ndim != 2 or not model.means.size:
         raise ValueError(f"means must have shape (n_clusters, n_features), got {model.means.shape}.")
     G, p = model.means.shape
-    counts = model.weights.shape, model.noise_variances.shape, (len(model.components),), (len(model.signal_variances),)
-    if set(counts) != {(G,)}:
+    shapes = {model.weights.shape, model.noise_variances.shape}
+    lengths = {len(model.components), len(model.signal_variances)}
+    if shapes != {(G,)} or lengths != {G}:
         raise ValueError(f"weights, components, signal_variances and noise_variances need {G} entries, one per mean.")
-    if model.weights.min() <= 0 or abs(model.weights.sum() - 1) > 1e-6:
+    if model.weights.min() <= 0 or abs(model.weights.sum() - 1) > TOLERANCE:
         raise ValueError(f"weights must be positive and sum to 1, got {model.weights}.")
+
     for g, (loadings, signal) in enumerate(zip(model.components, model.signal_variances)):
         q = signal.size
         if signal.ndim != 1 or loadings.shape != (q, p) or q >= p:
@@ -47,12 +52,12 @@ def _check_mixture(model: SubspaceMixture) -> None:
                 f"components[{g}] must have shape (q, {p}), with q < {p} and one signal variance per row; "
                 f"got {loadings.shape} and {q} signal variances."
             )
-        if np.abs(loadings @ loadings.T - np.eye(q)).max(initial=0) > 1e-6:
+        if np.abs(loadings @ loadings.T - np.eye(q)).max(initial=0) > TOLERANCE:
             raise ValueError(f"The rows of components[{g}] must be orthonormal.")
         if signal.min(initial=model.noise_variances[g]) <= 0:
             raise ValueError(f"The signal and noise variances of cluster {g} must be positive.")
 
-# %% ../../nbs/engine/03_mixture.ipynb #eb1da583
+# %% ../../nbs/engine/03_mixture.ipynb #6b95745d
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class SubspaceMixture(Mixture):
     """An immutable mixture of Gaussians, each spread along a subspace with round noise about it.
@@ -80,11 +85,12 @@ class SubspaceMixture(Mixture):
         noise_variances: ArrayLike,
     ) -> None:
         centres = _frozen(means, "means")
-        none = np.empty((0, *centres.shape[1:]))
-        vars(self).update(
+        no_loadings = np.empty((0, *centres.shape[1:]))
+        components = [u if np.size(u) else no_loadings for u in components]
+        vars(self).update(  # a frozen dataclass refuses plain assignment
             weights=_frozen(weights, "weights"),
             means=centres,
-            components=tuple(_frozen(u if np.size(u) else none, "components") for u in components),
+            components=tuple(_frozen(u, "components") for u in components),
             signal_variances=tuple(_frozen(a, "signal_variances") for a in signal_variances),
             noise_variances=_frozen(noise_variances, "noise_variances"),
         )
@@ -97,6 +103,7 @@ class SubspaceMixture(Mixture):
         return f"SubspaceMixture(n_features={self.n_features}, n_dims={self.n_dims.tolist()})"
 
     def _rows(self, X: ArrayLike) -> Array:
+        "X as an (n, p) array. It is not copied if float64 can hold its values."
         refuse_dask(X)
         rows = np.asarray(X)
         if rows.ndim != 2 or rows.shape[1] != self.n_features:
@@ -104,6 +111,7 @@ class SubspaceMixture(Mixture):
         return rows if np.can_cast(rows.dtype, float) else rows.astype(float)
 
     def _squared(self, X: ArrayLike) -> tuple[Array, Array]:
+        "The (G, n) squared Mahalanobis distances within each subspace, and from it."
         unit = working_unit(np.sqrt(self.noise_variances.max()))
         inside, outside = squared_distances(self._rows(X), self, unit)
         outside *= (unit**2 / self.noise_variances)[:, None]
@@ -111,21 +119,26 @@ class SubspaceMixture(Mixture):
 
     def scores(self, X: ArrayLike, cluster: int) -> Array:
         "The coordinates of each row along one cluster's loadings: an (n, q) array."
-        far = np.finfo(float).max / (4 * self.n_features)
         rows = np.asarray(self._rows(X), float)
-        gross = max(rows.max(initial=0), -rows.min(initial=0)) > far
-        return super().scores(np.clip(rows, -far, far) if gross else rows, cluster)
+        limit = np.finfo(float).max / (4 * self.n_features)  # a sum of p differences stays finite
+        largest = max(rows.max(initial=0), -rows.min(initial=0))
+        if largest > limit:
+            rows = np.clip(rows, -limit, limit)
+        return super().scores(rows, cluster)
 
     def _draw(self, cluster: int, size: int, rng: np.random.Generator) -> Array:
-        loadings, noise = self.components[cluster], np.sqrt(self.noise_variances[cluster])
-        white = rng.standard_normal((size, self.n_features))
+        "(size, p) rows from one cluster: round noise, stretched along the loadings."
+        loadings = self.components[cluster]
+        noise = np.sqrt(self.noise_variances[cluster])
         stretch = np.sqrt(self.signal_variances[cluster]) - noise
+        white = rng.standard_normal((size, self.n_features))
         return self.means[cluster] + noise * white + (white @ loadings.T * stretch) @ loadings
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         "Draw rows from the mixture. Returns them with the cluster that each came from."
         if not isinstance(n_samples, int | np.integer) or n_samples < 1:
             raise ValueError(f"n_samples must be an integer of at least 1, got {n_samples!r}.")
+
         rng = make_rng(random_state)
         labels = rng.choice(self.n_clusters, n_samples, p=self.weights / self.weights.sum())
         X = np.empty((n_samples, self.n_features))

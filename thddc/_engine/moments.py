@@ -16,9 +16,17 @@ from .._method.model import Array
 from .._method.update import Spectra
 
 # %% auto #0
-__all__ = ['Moments', 'moments_of', 'merge', 'spare_directions', 'leading_eigenpairs', 'exact_spectra']
+__all__ = ['FEW_PAIRS', 'ROUNDING_UNITS', 'Moments', 'moments_of', 'merge', 'spare_directions', 'leading_eigenpairs',
+           'exact_spectra']
 
-# %% ../../nbs/engine/04_moments.ipynb #9308bc31
+# %% ../../nbs/engine/04_moments.ipynb #7c646eb9
+# LAPACK's solver for a few eigenpairs serves for less than this share of them. For a half, a
+# quarter and a twentieth of 400 pairs, it took 1.8, 1.1 and 0.5 times as long as that for all.
+FEW_PAIRS = 1 / 4
+
+ROUNDING_UNITS = 10  # an eigenvalue below this many rounding errors of the largest counts as zero
+
+# %% ../../nbs/engine/04_moments.ipynb #f145b913
 class Moments(NamedTuple):
     "The size, mean and scatter matrix of some weighted rows."
 
@@ -28,36 +36,45 @@ class Moments(NamedTuple):
 
     @property
     def is_dense(self) -> bool:
+        "Is `matrix` the scatter matrix itself?"
         return len(self.matrix) == len(self.mean)
 
     def scatter(self) -> Array:
+        "The (p, p) scatter matrix."
         return self.matrix if self.is_dense else self.matrix.T @ self.matrix
 
 
 def _smaller_form(rows: Array) -> Array:
+    "The centred rows or their scatter matrix, whichever is smaller."
     return rows if len(rows) < rows.shape[1] else rows.T @ rows
 
 
 def moments_of(X: Array, weights: Array) -> Moments:
-    "The moments of the rows of X under `weights`. Rows of weight zero are never read."
+    "The moments of the (n, p) rows under (n,) `weights`. Rows of weight zero are never read."
     chosen = np.flatnonzero(weights)
     if not len(chosen):
         return Moments(0.0, np.zeros(X.shape[1], X.dtype), X[:0].copy())
-    rows, w = X[chosen], weights[chosen].astype(X.dtype)
-    anchor = rows[w.argmax()].copy()  # measuring from a member keeps the digits that an offset would take
+    rows = X[chosen]
+    w = weights[chosen].astype(X.dtype)
+
+    # Centre in two moves. Measuring from a member first keeps the digits that an offset would take.
+    anchor = rows[w.argmax()].copy()
     rows -= anchor
     shift = w @ rows / w.sum()
     rows -= shift
+
     if weights.dtype != bool:
         rows *= np.sqrt(w)[:, None]
     return Moments(float(w.sum()), anchor + shift, _smaller_form(rows))
 
-# %% ../../nbs/engine/04_moments.ipynb #63c6e2ec
+# %% ../../nbs/engine/04_moments.ipynb #3e097ee2
 def merge(a: Moments, b: Moments) -> Moments:
     "The moments of two sets of rows together."
     if not (a.size and b.size):
         return a if a.size else b
-    size, apart = a.size + b.size, b.mean - a.mean
+
+    size = a.size + b.size
+    apart = b.mean - a.mean
     between = (a.size * b.size / size) ** 0.5 * apart
     if a.is_dense or b.is_dense:
         matrix = a.scatter() + b.scatter() + np.outer(between, between)
@@ -65,44 +82,66 @@ def merge(a: Moments, b: Moments) -> Moments:
         matrix = _smaller_form(np.vstack([a.matrix, b.matrix, between]))
     return Moments(size, a.mean + b.size / size * apart, matrix)
 
-# %% ../../nbs/engine/04_moments.ipynb #751c9615
+# %% ../../nbs/engine/04_moments.ipynb #e0e21420
 @lru_cache(maxsize=4)
 def spare_directions(k: int, p: int) -> Array:
     "k fixed directions in general position, to fill a basis where the rows give too few."
     return np.random.default_rng(0).random((k, p), np.float32) - 0.5
 
 
+def _largest_pairs(square: Array, count: int) -> tuple[Array, Array]:
+    "The `count` largest eigenvalues of a symmetric matrix, falling, and their eigenvectors as rows."
+    m = len(square)
+    values = np.zeros(0)
+    vectors = square
+    if count < FEW_PAIRS * m:
+        values, vectors = eigh(square, subset_by_index=(m - count, m - 1), check_finite=False)
+    if len(values) < count:  # many pairs are wanted, or the solver for a few was defeated by ties
+        values, vectors = eigh(square, driver="evd", check_finite=False)
+    return values[::-1][:count], vectors.T[::-1][:count]
+
+
 def leading_eigenpairs(moments: Moments, k: int) -> tuple[Array, Array, float]:
-    "The top k eigenvectors (as rows) and eigenvalues of the covariance, and its trace."
-    Y, p = moments.matrix, len(moments.mean)
+    "The covariance's (k, p) leading eigenvectors, their (k,) eigenvalues, and its trace."
+    Y = moments.matrix
     with np.errstate(over="ignore", invalid="ignore"):  # reported below
         square = Y if moments.is_dense else Y @ Y.T
-    m, top = len(square), min(k, len(square))
     if not np.isfinite(square).all():
         raise ValueError("A cluster holds values so large that their squares overflow. Drop those rows or raise alpha.")
-    values, vectors = np.zeros(0), square
-    if m > 4 * top:
-        values, vectors = eigh(square, subset_by_index=(m - top, m - 1), check_finite=False)
-    if len(values) < top:  # many pairs are wanted, or the solver for a few was defeated by ties
-        values, vectors = eigh(square, driver="evd", check_finite=False)
-    values, basis = values[::-1][:top], vectors.T[::-1][:top]
-    if not moments.is_dense:
-        rank = np.count_nonzero(values > 10 * np.finfo(Y.dtype).eps * values.max(initial=0))
-        basis = np.vstack([np.ascontiguousarray(basis[:rank]) @ Y, spare_directions(k, p)[rank:]])
-        basis = qr(basis.T, mode="economic", overwrite_a=True, check_finite=False)[0].T
-    size = moments.size or 1
-    return basis, np.append(values, np.zeros(k - top)) / size, float(np.trace(square)) / size
+    values, basis = _largest_pairs(square, min(k, len(square)))
 
-# %% ../../nbs/engine/04_moments.ipynb #02dc91cd
+    if not moments.is_dense:  # turn each u into Y'u, and fill the basis
+        negligible = ROUNDING_UNITS * np.finfo(Y.dtype).eps * values.max(initial=0)
+        rank = np.count_nonzero(values > negligible)
+        spanned = np.ascontiguousarray(basis[:rank]) @ Y
+        basis = np.vstack([spanned, spare_directions(k, len(moments.mean))[rank:]])
+        frame, _ = qr(basis.T, mode="economic", overwrite_a=True, check_finite=False)
+        basis = frame.T
+
+    size = moments.size or 1
+    values = np.append(values, np.zeros(k - len(values)))
+    return basis, values / size, float(np.trace(square)) / size
+
+# %% ../../nbs/engine/04_moments.ipynb #e75515a1
+def _spectra_of_run(run: Sequence[Moments], k: int, pooled: bool) -> Spectra:
+    "The spectra of one run's G clusters, without the axis of runs."
+    if pooled:
+        centred = (cluster._replace(mean=0 * cluster.mean) for cluster in run)
+        pairs = [leading_eigenpairs(reduce(merge, centred), k)] * len(run)
+    else:
+        pairs = [leading_eigenpairs(cluster, k) for cluster in run]
+    bases, values, traces = zip(*pairs)
+
+    largest = max(run, key=lambda cluster: cluster.size)
+    sizes = [cluster.size for cluster in run]
+    means = [cluster.mean if cluster.size else largest.mean for cluster in run]
+    return Spectra(*map(np.array, (sizes, means, bases, values, traces)))
+
+
 def exact_spectra(runs: Sequence[Sequence[Moments]], k: int, pooled: bool = False) -> Spectra:
-    "The spectra of each run's clusters. With `pooled`, all get that of the scatter within clusters."
-    parts = []
-    for run in runs:
-        if pooled:
-            within = reduce(merge, (cluster._replace(mean=0 * cluster.mean) for cluster in run))
-            pairs = [leading_eigenpairs(within, k)] * len(run)
-        else:
-            pairs = [leading_eigenpairs(cluster, k) for cluster in run]
-        largest = max(run, key=lambda cluster: cluster.size)
-        parts.append([(c.size, (c if c.size else largest).mean, *pair) for c, pair in zip(run, pairs)])
-    return Spectra(*(np.array([[cluster[i] for cluster in run] for run in parts]) for i in range(5)))
+    """The k leading eigenpairs of each cluster, from the moments of S runs of G clusters.
+
+    With `pooled`, all clusters of a run get those of the scatter within clusters.
+    """
+    each_run = [_spectra_of_run(run, k, pooled) for run in runs]
+    return Spectra(*map(np.array, zip(*each_run)))

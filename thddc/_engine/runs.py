@@ -15,43 +15,58 @@ from .._method.model import Array
 from .._method.update import Clusters
 
 # %% auto #0
-__all__ = ['Runs', 'join_clusters', 'join_runs', 'with_width']
+__all__ = ['TINY_LENGTH', 'Runs', 'join_clusters', 'join_runs', 'with_width']
 
-# %% ../../nbs/engine/10_runs.ipynb #378a8852
+# %% ../../nbs/engine/10_runs.ipynb #305ab44e
+TINY_LENGTH = 1e-30  # keeps a direction of length zero from dividing by zero; float32 holds it
+
+# %% ../../nbs/engine/10_runs.ipynb #9bb42f94
 class Runs(NamedTuple):
-    "Candidate solutions."
+    "S candidate solutions."
 
     clusters: Clusters
     labels: Array  # (S, n)
-    criterion: Array  # (S,)
+    criterion: Array  # (S,): lower is better
     faults: Array  # (S,): the number of empty or degenerate clusters
 
     def best(self, count: int = 1, distinct: float | None = None) -> Runs:
         "The `count` best runs. With `distinct`, skip those within that distance of a better one's criterion."
         order = np.lexsort((self.criterion, self.faults))
         if distinct is not None:
-            order = order[np.append(True, np.abs(np.diff(self.criterion[order])) > distinct)]
+            differs = np.abs(np.diff(self.criterion[order])) > distinct
+            order = order[np.append(True, differs)]
         order = order[:count]
         return Runs(self.clusters.take(order), self.labels[order], self.criterion[order], self.faults[order])
 
-# %% ../../nbs/engine/10_runs.ipynb #62f9dc40
+# %% ../../nbs/engine/10_runs.ipynb #f5832789
 def join_clusters(batches: Sequence[Clusters]) -> Clusters:
+    "The parameters of several batches of runs, as one batch."
     return Clusters(*map(np.concatenate, zip(*batches)))
 
 
 def join_runs(batches: Sequence[Runs]) -> Runs:
-    clusters, *rest = zip(*batches)
-    return Runs(join_clusters(clusters), *map(np.concatenate, rest))
+    "Several batches of runs as one."
+    return Runs(
+        clusters=join_clusters([runs.clusters for runs in batches]),
+        labels=np.concatenate([runs.labels for runs in batches]),
+        criterion=np.concatenate([runs.criterion for runs in batches]),
+        faults=np.concatenate([runs.faults for runs in batches]),
+    )
 
 
 def with_width(clusters: Clusters, k: int) -> Clusters:
     "The same clusters with exactly k loadings each: the last are cut off, or unused ones are added."
-    S, G, width, p = clusters.bases.shape
+    width, p = clusters.bases.shape[2:]
     if k <= width:
         dims = np.minimum(clusters.dims, k)
         return clusters._replace(bases=clusters.bases[:, :, :k], signal=clusters.signal[..., :k], dims=dims)
+
+    # The new loadings are at right angles to the old, and have the noise variance.
     spare = spare_directions(k, p)[width:]
     spare = spare - spare @ clusters.bases.mT @ clusters.bases
-    spare /= np.linalg.norm(spare, axis=-1, keepdims=True) + 1e-30
-    signal = np.concatenate([clusters.signal, clusters.noise[..., None].repeat(k - width, axis=-1)], axis=-1)
-    return clusters._replace(bases=np.concatenate([clusters.bases, spare], axis=2), signal=signal)
+    spare /= np.linalg.norm(spare, axis=-1, keepdims=True) + TINY_LENGTH
+    spare_variances = clusters.noise[..., None].repeat(k - width, axis=-1)
+    return clusters._replace(
+        bases=np.concatenate([clusters.bases, spare], axis=2),
+        signal=np.concatenate([clusters.signal, spare_variances], axis=-1),
+    )

@@ -13,42 +13,64 @@ from .._method.csteps import trim_count
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['standardise', 'span_coordinates', 'rank_up_to']
+__all__ = ['CENTRE_ROWS', 'OUTERMOST', 'TINY_LENGTH', 'UNIT_BALL', 'NO_SPREAD', 'standardise', 'span_coordinates', 'rank_up_to']
 
-# %% ../../nbs/engine/09_standardise.ipynb #843d8ec5
+# %% ../../nbs/engine/09_standardise.ipynb #84a881f2
+CENTRE_ROWS = 32  # the median is that of at least this many rows: any point amid the data will do
+OUTERMOST = 1e4  # gross outliers are drawn in to here, where float32 holds even their fourth powers
+TINY_LENGTH = 1e-150  # keeps a row of zeros from dividing by zero; its square is still a float64
+UNIT_BALL = 1.0001  # the squared length of a row on its edge, with room for rounding
+NO_SPREAD = 1e-13  # a deviation in the unit ball below this, some 500 rounding errors, counts as zero
+
+# %% ../../nbs/engine/09_standardise.ipynb #af4f65b2
 def standardise(X: Array, alpha: float) -> tuple[Array, float]:
-    """Centre X robustly and scale it so that all rows but a share alpha lie in the unit ball.
+    """Centre the (n, p) rows robustly, and scale them so that all but a share alpha lie in the unit ball.
 
-    Gross outliers are drawn in to where nothing overflows. Returns the rows and the scale.
+    Returns them in float64, with the scale that they were divided by.
     """
-    some = np.sort(X[:: max(1, len(X) // 32)].T, axis=1)
+    stride = max(1, len(X) // CENTRE_ROWS)
+    sorted_columns = np.sort(X[::stride].T, axis=1)
+    median = sorted_columns[:, sorted_columns.shape[1] // 2]  # a value, as a mean of two could overflow
     with np.errstate(over="ignore"):
-        points = np.subtract(X, some[:, some.shape[1] // 2], dtype=float, order="C")
-    reach = np.maximum(points.max(axis=1), -points.min(axis=1))
-    if np.isinf(reach).any():
-        points, reach = np.nan_to_num(points), np.nan_to_num(reach)
+        points = np.subtract(X, median, dtype=float, order="C")
+
+    # First into the unit cube, by each row's largest value: no square is taken yet.
+    largest = np.maximum(points.max(axis=1), -points.min(axis=1))
+    if np.isinf(largest).any():
+        points = np.nan_to_num(points)
+        largest = np.nan_to_num(largest)
     last_kept = len(X) - trim_count(len(X), alpha) - 1
-    rising = np.sort(reach)
-    scale = rising[last_kept] or (rising[rising > 0][0] if rising[-1] else 1.0)
-    points /= np.maximum(scale, reach / 1e4)[:, None]
-    radius = max(1.0, np.sqrt(np.sort(np.einsum("ij,ij->i", points, points))[last_kept]))
+    rising = np.sort(largest)
+    scale = rising[last_kept]
+    if scale == 0:  # all kept rows are the median, so the nearest other row sets the scale
+        scale = rising[rising > 0][0] if rising.any() else 1.0
+    points /= np.maximum(scale, largest / OUTERMOST)[:, None]
+
+    # Then into the unit ball.
+    squared_lengths = np.einsum("ij,ij->i", points, points)
+    radius = max(1.0, np.sqrt(np.sort(squared_lengths)[last_kept]))
     points /= radius
     return points, min(float(scale) * float(radius), float(np.finfo(float).max))
 
-# %% ../../nbs/engine/09_standardise.ipynb #34765fb6
+# %% ../../nbs/engine/09_standardise.ipynb #9ce013fa
 def span_coordinates(points: Array, at_least: int) -> Array:
-    "Coordinates of n wide rows in their own span: n columns with the same inner products."
-    lengths = np.sqrt(np.einsum("ij,ij->i", points, points)) + 1e-150
-    factor, pivots, rank, _ = lapack.dpstrf(points @ points.T / np.outer(lengths, lengths), lower=1)
+    "Coordinates of (n, p) rows in their own span: (n, max(rank, at_least)), with the same inner products."
+    lengths = np.sqrt(np.einsum("ij,ij->i", points, points)) + TINY_LENGTH
+    cosines = points @ points.T / np.outer(lengths, lengths)  # so that a long row hides no short one
+    factor, pivots, rank, _ = lapack.dpstrf(cosines, lower=1)
+
     coordinates = np.zeros((len(points), max(rank, at_least)))
-    coordinates[pivots - 1, :rank] = np.tril(factor)[:, :rank]
+    coordinates[pivots - 1, :rank] = np.tril(factor)[:, :rank]  # LAPACK counts from 1
     return coordinates * lengths[:, None]
 
-# %% ../../nbs/engine/09_standardise.ipynb #95e93d7b
+# %% ../../nbs/engine/09_standardise.ipynb #1d17039a
 def rank_up_to(points: Array, most: int) -> int:
     "The number of directions that the rows inside the unit ball span, if it is below `most`; else `most`."
-    inner = np.einsum("ij,ij->i", points, points) < 1.0001
-    most = min(most, points.shape[1])
-    sketch = (points if most == points.shape[1] else points @ spare_directions(most, points.shape[1]).T)[inner]
-    values = np.linalg.svd(sketch - sketch.mean(axis=0), compute_uv=False)
-    return int(np.count_nonzero(values > 1e-13 * np.sqrt(len(sketch))))
+    p = points.shape[1]
+    inner = np.einsum("ij,ij->i", points, points) < UNIT_BALL
+    if most < p:  # a random projection keeps the rank, up to its own width
+        points = points @ spare_directions(most, p).T
+    sketch = points[inner]
+
+    singular_values = np.linalg.svd(sketch - sketch.mean(axis=0), compute_uv=False)
+    return int(np.count_nonzero(singular_values > NO_SPREAD * np.sqrt(len(sketch))))

@@ -18,10 +18,10 @@ from threadpoolctl import ThreadpoolController
 # %% auto #0
 __all__ = ['SMALL_TABLE', 'is_small', 'one_thread', 'single_threaded', 'this_process']
 
-# %% ../../nbs/engine/12_threads.ipynb #ddd07ae3
-SMALL_TABLE = 2**21  # cells; below this, a product is over before a second BLAS thread has woken
+# %% ../../nbs/engine/12_threads.ipynb #cadcb3e5
+SMALL_TABLE = 2**21  # cells, a round choice: a product on fewer is too short to share among threads
 
-
+# %% ../../nbs/engine/12_threads.ipynb #1b3b3004
 def is_small(n_cells: int) -> bool:
     "Is a table of this many cells better off with BLAS on one thread?"
     return n_cells < SMALL_TABLE
@@ -29,10 +29,13 @@ def is_small(n_cells: int) -> bool:
 
 @cache
 def _controller() -> ThreadpoolController:
+    "The handle on the BLAS libraries. It is kept, as making it looks through all loaded libraries."
     return ThreadpoolController()
 
 
-_LOCK, _HOLDERS, _RESTORE = threading.Lock(), set[object](), ExitStack()
+_LOCK = threading.Lock()
+_HOLDERS: set[object] = set()  # one token for each open context
+_RESTORE = ExitStack()  # closing it gives BLAS its threads back
 
 
 @contextmanager
@@ -60,4 +63,5 @@ def single_threaded(caller: str, task: Callable[..., Any], *arguments: Any) -> A
 
 
 def this_process() -> str:
+    "A name that tells this process from its workers, on any machine."
     return f"{platform.node()} {os.getpid()}"

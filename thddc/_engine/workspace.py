@@ -20,34 +20,48 @@ from .._method.model import Array
 from .._method.update import Clusters, Family
 
 # %% auto #0
-__all__ = ['RESOLUTION', 'Workspace']
+__all__ = ['RESOLUTION', 'MARGIN', 'Workspace']
 
-# %% ../../nbs/engine/11_workspace.ipynb #901cf4a5
-RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding error even in float64
+# %% ../../nbs/engine/11_workspace.ipynb #e21010f0
+RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding even in float64
+MARGIN = 100  # residuals this many times the rounding error are right to two digits
 
-
+# %% ../../nbs/engine/11_workspace.ipynb #20eefe33
 class Workspace:
-    "The standardised rows on which a search explores, at one level of precision."
+    """The standardised (n, p) `points` on which a search explores, with up to `width` loadings a cluster.
+
+    `precision` is the type for fast steps, `np.float32` or `np.float64`; None asks for exact ones.
+    """
 
     def __init__(self, points: Array, alpha: float, width: int, precision: type | None) -> None:
-        self.precise, self.width = precision is None, width
-        if precision and points.shape[1] > len(points):
+        self.precise = precision is None
+        self.width = width
+        n, p = points.shape
+        if not self.precise and p > n:
             points = span_coordinates(points, width + 1)
         self.fast = FastRows(points, alpha, precision or np.float64)
-        self.points = points if self.precise else self.fast.lifted[:, :-2]
-        self.rows: FastRows | ExactRows = ExactRows(Blocks(points), alpha) if self.precise else self.fast
         self.n_kept = self.fast.n_kept
-        self.resolution = RESOLUTION if self.precise else self.fast.rounding
+
+        self.rows: FastRows | ExactRows
+        if self.precise:
+            self.points = points
+            self.rows = ExactRows(Blocks(points), alpha)
+            self.resolution = RESOLUTION
+        else:
+            self.points = self.fast.lifted[:, :-2]
+            self.rows = self.fast
+            self.resolution = self.fast.rounding
 
     def within(self, rows: Array) -> Workspace:
         "The workspace of some rows. The others count as trimmed already."
         if len(rows) == len(self.points):
             return self
         precision = None if self.precise else self.points.dtype.type
-        return Workspace(self.points[rows].astype(float), 1 - (self.n_kept - 0.5) / len(rows), self.width, precision)
+        alpha = 1 - (self.n_kept - 0.5) / len(rows)  # keeps as many; the half guards against rounding
+        return Workspace(self.points[rows].astype(float), alpha, self.width, precision)
 
     def seed(self, options: StepOptions, family: Family, subsets: Sequence[Sequence[Array]], width: int) -> Clusters:
-        "Parameters from a few rows for each cluster of each run."
+        "Parameters from a few rows for each cluster of each run: `subsets[s][g]` holds their positions."
         moments = [[moments_of(self.points[rows], np.ones(len(rows), bool)) for rows in run] for run in subsets]
         return options.update(family, exact_spectra(moments, width, family.pooled))
 
@@ -63,19 +77,24 @@ class Workspace:
         "Up to `steps` C-steps from `clusters`; or from `labels`, with `clusters` as a warm start."
         rows = self.rows if self.precise else self.fast.trimming_more(options.overtrim)
         clusters = with_width(clusters, family.width)
+        dims = None
         if labels is None:
             start = rows.assign(family, clusters)
+            dims = np.minimum(clusters.dims, family.top_dims)
         elif isinstance(rows, FastRows):
             start = rows.from_labels(labels, family, clusters)
         else:
             start = rows.from_labels(labels, clusters.means.shape[1])
-        dims = np.minimum(clusters.dims, family.top_dims) if labels is None else None
+
         end = concentrate(rows, family, start, dims, steps, tol, options.update)
         faults = family.faults(end.clusters).sum(axis=1)
         return Runs(end.clusters, np.array(rows.labels(end.assignment), np.int16), end.criterion, faults)
 
     def resolves(self, runs: Runs, n_features: int) -> bool:
         "Is the noise in the best run well above the rounding errors?"
+        if self.precise:
+            return True
         best = runs.best().clusters
-        residuals = (best.noise * (n_features - best.dims))[best.sizes > best.dims + 1]
-        return self.precise or bool(residuals.min(initial=1) > 100 * self.resolution)
+        residuals = best.noise * (n_features - best.dims)  # a row's mean squared residual
+        has_residuals = best.sizes > best.dims + 1  # fewer rows lie exactly on their subspace
+        return bool(residuals[has_residuals].min(initial=1) > MARGIN * self.resolution)

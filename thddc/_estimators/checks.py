@@ -14,12 +14,13 @@ import numpy as np
 # %% auto #0
 __all__ = ['check_integer', 'check_number', 'check_seed', 'check_choice', 'check_dims']
 
-# %% ../../nbs/estimators/01_checks.ipynb #07268553
+# %% ../../nbs/estimators/01_checks.ipynb #d0a1c3bc
 def check_integer(name: str, value: Any, least: int, *others: str | None) -> None:
     "Require an integer of at least `least`, or one of the `others`."
     if (value is None or isinstance(value, str)) and value in others:
         return
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    is_integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_integer or int(value) < least:
         choices = "".join(f" or {other!r}" for other in others)
         raise ValueError(f"{name} must be an integer of at least {least}{choices}, got {value!r}.")
 
@@ -27,11 +28,14 @@ def check_integer(name: str, value: Any, least: int, *others: str | None) -> Non
 def check_number(name: str, value: Any, low: float, high: float, closed: bool = False, hint: str = "") -> None:
     "Require a number in [low, high), or in [low, high] if `closed`."
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and (low <= value < high or (closed and value == high))):
-        raise ValueError(f"{name} must be a number in [{low}, {high}{']' if closed else ')'}{hint}, got {value!r}.")
+    if is_number and (low <= value < high or (closed and value == high)):
+        return
+    interval = f"[{low}, {high}]" if closed else f"[{low}, {high})"
+    raise ValueError(f"{name} must be a number in {interval}{hint}, got {value!r}.")
 
 
 def check_seed(value: Any) -> None:
+    "Require a NumPy generator of either kind, an integer of at least 0, or None."
     if not isinstance(value, np.random.RandomState | np.random.Generator):
         check_integer("random_state", value, 0, None)
 
@@ -41,12 +45,16 @@ def check_choice(name: str, value: Any, choices: Collection[str | bool]) -> None
     if not isinstance(value, str | bool | np.bool_) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
-# %% ../../nbs/estimators/01_checks.ipynb #66a29e8e
+# %% ../../nbs/estimators/01_checks.ipynb #21fd5cc0
 def check_dims(n_dims: Any, n_clusters: int, n_features: int, rules: Collection[str] = (), name: str = "n_dims") -> Any:
     "A rule's name as it is, or one dimension per cluster as a tuple. A single integer is capped at p - 1."
     if isinstance(n_dims, str) or not np.iterable(n_dims):
         check_integer(name, n_dims, 0, *rules)
-        return n_dims if isinstance(n_dims, str) else (min(int(n_dims), n_features - 1),) * n_clusters
+        if isinstance(n_dims, str):
+            return n_dims
+        capped = min(int(n_dims), n_features - 1)
+        return (capped,) * n_clusters
+
     listed = list(n_dims)
     if len(listed) != n_clusters:
         raise ValueError(f"{name} must list one dimension for each of the {n_clusters} clusters, got {len(listed)}.")
