@@ -17,44 +17,64 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['read_labels', 'encode_labels']
 
-# %% ../../nbs/estimators/04_labels.ipynb #4a98ec63
+# %% ../../nbs/estimators/04_labels.ipynb #16b41d17
 def _is_missing(label: Any) -> bool:
+    if label is None:
+        return True
     same = label == label  # NaN differs from itself, and pandas' NA cannot say
-    return label is None or not isinstance(same, bool | np.bool_) or not same or label in (np.inf, -np.inf)
+    if not isinstance(same, bool | np.bool_) or not same:
+        return True
+    return label in (np.inf, -np.inf)
+
+
+def _as_labels(y: Any) -> Array:
+    "y as a 1-D array. NumPy would turn a list of numbers and text into text, so that stays as objects."
+    if np.ma.is_masked(y):
+        y = np.ma.filled(y.astype(object), np.nan)
+    mixed = isinstance(y, list | tuple) and len(set(map(type, y))) > 1
+    labels = np.asarray(y, object if mixed else None)
+    return labels if labels.ndim == 1 else column_or_1d(labels, warn=True)
 
 
 def read_labels(y: Any, n_rows: int) -> tuple[Array, Array]:
     "The labels as an array, and a mask of the rows that have one."
     if y is None:
         raise ValueError("THDDA requires y to be passed, but the target y is None.")
-    y = np.ma.filled(y.astype(object), np.nan) if np.ma.is_masked(y) else y
-    labels = np.asarray(y, object if isinstance(y, list | tuple) and len(set(map(type, y))) > 1 else None)
-    labels = labels if labels.ndim == 1 else column_or_1d(labels, warn=True)
+    labels = _as_labels(y)
     if len(labels) != n_rows:
         raise ValueError(f"y has {len(labels)} labels for the {n_rows} rows of X: inconsistent numbers of samples.")
-    missing = np.flatnonzero([_is_missing(label) for label in labels] if labels.dtype.kind in "fO" else [])
-    if len(missing):
-        raise ValueError(
-            f"Input y contains NaN, infinity or None in {len(missing)} of its rows; the first is row {missing[0]}. "
-            "Write -1 for a row with no label."
-        )
+
+    if labels.dtype.kind in "fO":
+        missing = np.flatnonzero([_is_missing(label) for label in labels])
+        if len(missing):
+            raise ValueError(
+                f"Input y contains NaN, infinity or None in {len(missing)} of its rows; the first is row {missing[0]}. "
+                "Write -1 for a row with no label."
+            )
+
     items = labels.tolist()
-    return labels, np.array([label not in (-1, "-1") for label in items]) | (set(items) == {-1, 1})
+    if set(items) == {-1, 1}:
+        return labels, np.ones(n_rows, bool)
+    return labels, np.array([label not in (-1, "-1") for label in items])
 
 
 def encode_labels(y: Any, n_rows: int) -> tuple[Array, Array]:
     "The sorted classes, and each row's position among them, or -1."
     labels, known = read_labels(y, n_rows)
     named = labels[known]
-    if named.dtype == object and not all(isinstance(label, str) for label in named):
-        if any(isinstance(label, str) for label in named):
+    if named.dtype == object:
+        is_text = [isinstance(label, str) for label in named]
+        if any(is_text) and not all(is_text):
             raise ValueError("y mixes text and numbers. Use one or the other, with -1 for a row with no label.")
-        named = np.array(named.tolist()) if isinstance(y, list | tuple) else named
+        if not any(is_text) and isinstance(y, list | tuple):
+            named = np.array(named.tolist())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The number of unique classes")  # small classes are welcome here
         check_classification_targets(named)
-    given = np.full(n_rows, -1)
-    classes, given[known] = np.unique(named, return_inverse=True)
+
+    classes, positions = np.unique(named, return_inverse=True)
     if len(classes) < 2:
         raise ValueError(f"y has {len(classes)} class among its labelled rows, but a classifier needs at least 2.")
+    given = np.full(n_rows, -1)
+    given[known] = positions
     return classes, given

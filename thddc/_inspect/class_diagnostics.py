@@ -19,7 +19,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['VERDICTS', 'ClassDiagnostics', 'judge_labels']
 
-# %% ../../nbs/inspect/03_class_diagnostics.ipynb #273a8b99
+# %% ../../nbs/inspect/03_class_diagnostics.ipynb #5959d2b6
 VERDICTS = np.array(["fits its class", "fits another class", "fits a class", "fits none"])
 
 
@@ -55,27 +55,43 @@ class ClassDiagnostics(Diagnostics):
         return frame
 
     def __repr__(self) -> str:
-        rows = [[v, *(np.sum((self.verdict == v) & (self.trimmed == t)) for t in (False, True))] for v in VERDICTS]
+        rows = []
+        for verdict in VERDICTS:
+            trimmed = self.trimmed[self.verdict == verdict]
+            rows.append([verdict, np.sum(~trimmed), np.sum(trimmed)])
         return repr(Report(f"Diagnostics of {len(self.X)} rows", ["verdict", "kept", "trimmed"], rows))
 
 
 def judge_labels(fit: THDDA, rows: Array, y: Any) -> dict[str, Any]:
     "The parts of a `ClassDiagnostics` that the classifier decides. It knows its training rows and their labels."
-    (chances, scores, squares), n = fit._classifier.judge(rows), len(rows)
-    best, stranger, trained = chances.argmax(axis=0), scores < fit.threshold_, digest(rows) == fit._digest
+    found = fit._classifier.classify(rows)
+    best = found.probabilities.argmax(axis=0)
+    suggested = fit.classes_[best]
+    outlier = found.scores < fit.threshold_
+    is_training_table = digest(rows) == fit._digest
+
     if y is not None:
-        labels, known = read_labels(y, n)
+        labels, known = read_labels(y, len(rows))
+    elif is_training_table:
+        labels = fit.transduction_
+        known = fit._given >= 0
     else:
-        labels, known = (fit.transduction_, fit._given >= 0) if trained else (fit.classes_[best], np.zeros(n, bool))
-    second, first = np.sort(chances, axis=0)[-2:]
+        labels = suggested
+        known = np.zeros(len(rows), bool)
+    labels = labels.astype(object)
+
+    fits_own, fits_another, fits_some, fits_none = VERDICTS
+    verdict = np.select([outlier, ~known, labels != suggested], [fits_none, fits_some, fits_another], fits_own)
+    second, first = np.sort(found.probabilities, axis=0)[-2:]
+    within, beyond = np.sqrt(found.squares)
     return {
         "cluster": best,
-        "trimmed": fit.trimmed_ if trained else stranger,
-        "score_distance": np.sqrt(squares[0]),
-        "orthogonal_distance": np.sqrt(squares[1]),
+        "trimmed": fit.trimmed_ if is_training_table else outlier,
+        "score_distance": within,
+        "orthogonal_distance": beyond,
         "discriminant_factor": np.log(first / second),
-        "given": np.where(known, labels.astype(object), np.array(None)),
-        "suggested": fit.classes_[best],
+        "given": np.where(known, labels, np.array(None)),
+        "suggested": suggested,
         "probability": first,
-        "verdict": VERDICTS[np.select([stranger, ~known, labels.astype(object) != fit.classes_[best]], [3, 2, 1])],
+        "verdict": verdict,
     }
