@@ -30,14 +30,23 @@ from .._estimators.table_estimator import collected_alerts
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['same_solution', 'DistinctSolution', 'rank_fits', 'stability', 'Selection', 'expand_grid', 'select_model',
+__all__ = ['SAME_ARI', 'SPURIOUS_SIZE', 'PILOT_ALPHA', 'N_REFITS', 'REFIT_SHARE', 'STABILITY_DECIMALS', 'same_solution',
+           'DistinctSolution', 'Ranking', 'rank_fits', 'stability', 'Selection', 'expand_grid', 'select_model',
            'LikelihoodCurves', 'likelihood_curves']
 
-# %% ../../nbs/inspect/05_selection.ipynb #9a0138bc
+# %% ../../nbs/inspect/05_selection.ipynb #ed9703c8
+SAME_ARI = 0.7  # above this adjusted Rand index, two partitions count as one solution: a round choice
+SPURIOUS_SIZE = 5  # a cluster of fewer rows is taken to sit on outliers: a round choice
+PILOT_ALPHA = 0.2  # generous, so that outliers get no cluster while the number is chosen for alpha="auto"
+N_REFITS = 4  # the fits that stability compares, in six pairs: a round choice
+REFIT_SHARE = 0.7  # of the rows, in each of them: a round choice
+STABILITY_DECIMALS = 2  # stabilities that agree this far are a tie
+
+# %% ../../nbs/inspect/05_selection.ipynb #9d0758c9
 def same_solution(first: Array, second: Array) -> bool:
-    "Do two partitions agree, over the rows that both keep, with an adjusted Rand index above 0.7?"
+    "Whether two (n,) labellings agree, over the rows that both keep."
     both = (first >= 0) & (second >= 0)
-    return bool(both.any() and adjusted_rand_score(first[both], second[both]) > 0.7)
+    return bool(both.any() and adjusted_rand_score(first[both], second[both]) > SAME_ARI)
 
 
 class DistinctSolution(NamedTuple):
@@ -52,40 +61,53 @@ class DistinctSolution(NamedTuple):
         return len(self.settings) > 1
 
 
-def rank_fits(
-    fits: list[Any], settings: list[dict[str, Any]], costs: list[Any]
-) -> tuple[Array, Array, list[DistinctSolution]]:
-    "Each fit's rank within its alpha and its solution's number, and the solutions."
-    ranks, numbers = np.zeros((2, len(fits)), int)
-    solutions: list[DistinctSolution] = []
-    for alpha in dict.fromkeys(fit.alpha_ for fit in fits):
-        first, group = len(solutions), [i for i, fit in enumerate(fits) if fit.alpha_ == alpha]
-        for rank, i in enumerate(sorted(group, key=costs.__getitem__), 1):
-            known = (
-                k
-                for k in range(first, len(solutions))
-                if same_solution(solutions[k].estimator.labels_, fits[i].labels_)
-            )
-            ranks[i], numbers[i] = rank, next(known, len(solutions))
-            if numbers[i] == len(solutions):
-                solutions.append(DistinctSolution(fits[i], []))
-            solutions[numbers[i]].settings.append(settings[i])
-    return ranks, numbers, solutions
+class Ranking(NamedTuple):
+    "How the fits of a grid compare."
 
-# %% ../../nbs/inspect/05_selection.ipynb #b0012004
+    ranks: Array  # of each fit within its alpha, from 1
+    solution_numbers: Array  # each fit's place in `solutions`
+    solutions: list[DistinctSolution]
+
+
+def rank_fits(fits: list[Any], settings: list[dict[str, Any]], costs: list[Any]) -> Ranking:
+    "Rank the fits by rising cost within each alpha, and group those that give the same partition."
+    ranks = np.zeros(len(fits), int)
+    numbers = np.zeros(len(fits), int)
+    solutions: list[DistinctSolution] = []
+
+    for alpha in dict.fromkeys(fit.alpha_ for fit in fits):
+        first_of_alpha = len(solutions)
+        group = [i for i, fit in enumerate(fits) if fit.alpha_ == alpha]
+        for rank, i in enumerate(sorted(group, key=lambda i: costs[i]), 1):
+            for number in range(first_of_alpha, len(solutions)):
+                if same_solution(solutions[number].estimator.labels_, fits[i].labels_):
+                    break
+            else:  # no better fit gives this partition
+                number = len(solutions)
+                solutions.append(DistinctSolution(fits[i], []))
+            solutions[number].settings.append(settings[i])
+            ranks[i] = rank
+            numbers[i] = number
+    return Ranking(ranks, numbers, solutions)
+
+# %% ../../nbs/inspect/05_selection.ipynb #6a8e8490
 def stability(estimator: Any, X: Array) -> float:
     "How well fits to different parts of X, from different seeds, agree on the rows that the whole fit keeps."
     if estimator.n_clusters == 1:
         return 0.0
-    rng, found = make_rng(estimator.random_state), []
-    for _ in range(4):
-        rows = np.sort(rng.permutation(len(X))[: math.ceil(0.7 * len(X))])
-        twin = clone(estimator).set_params(random_state=int(rng.integers(2**31)))
-        with collected_alerts():
-            found.append(twin.fit(X[rows]).predict_proba(X).argmax(axis=1)[estimator.labels_ >= 0])
-    return float(np.mean([adjusted_rand_score(*pair) for pair in combinations(found, 2)]))
+    rng = make_rng(estimator.random_state)
+    kept = estimator.labels_ >= 0
 
-# %% ../../nbs/inspect/05_selection.ipynb #d245a78b
+    partitions = []
+    for _ in range(N_REFITS):
+        rows = np.sort(rng.permutation(len(X))[: math.ceil(REFIT_SHARE * len(X))])
+        refit = clone(estimator).set_params(random_state=int(rng.integers(2**31)))
+        with collected_alerts():
+            refit.fit(X[rows])
+        partitions.append(refit.predict_proba(X).argmax(axis=1)[kept])
+    return float(np.mean([adjusted_rand_score(*pair) for pair in combinations(partitions, 2)]))
+
+# %% ../../nbs/inspect/05_selection.ipynb #fa6df700
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """What `select_model` found.
@@ -122,16 +144,16 @@ class Selection:
     def summary(self) -> Report:
         "The distinct solutions, with the settings over which each holds."
         names = [name for name in self.solutions_[0].settings[0] if name != "alpha"]
-        rows = [
-            [
-                f"{fit.alpha_:.3g}",
-                f"{getattr(fit, self._criterion + '_'):,.{2 if self._criterion == 'stability' else 1}f}",
-                fit.n_dims_.tolist(),
-                len(settings),
-            ]
-            + [", ".join(dict.fromkeys(str(each[name]) for each in settings)) for name in names]
-            for fit, settings in self.solutions_
-        ]
+        decimals = STABILITY_DECIMALS if self._criterion == "stability" else 1
+
+        rows = []
+        for fit, settings in self.solutions_:
+            value = getattr(fit, f"{self._criterion}_")
+            row = [f"{fit.alpha_:.3g}", f"{value:,.{decimals}f}", fit.n_dims_.tolist(), len(settings)]
+            for name in names:
+                distinct_values = dict.fromkeys(str(each[name]) for each in settings)
+                row.append(", ".join(distinct_values))
+            rows.append(row)
         columns = ["alpha", self._criterion.upper(), "dimensions", "fits", *names]
         return Report("Distinct solutions, best first within each alpha", columns, rows)
 
@@ -141,48 +163,54 @@ class Selection:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-# %% ../../nbs/inspect/05_selection.ipynb #1c7f995b
+# %% ../../nbs/inspect/05_selection.ipynb #6c255c71
 def expand_grid(estimator: Any, X: Any, grid: dict[str, Any]) -> list[dict[str, Any]]:
     "Every combination of the values. An alpha of 'auto' is estimated once, so that the fits can be compared."
-    values = {name: [v] if isinstance(v, str) or not np.iterable(v) else list(v) for name, v in grid.items()}
-    for name, options in values.items():
-        if not options:
+    values = {}
+    for name, given in grid.items():
+        is_single = isinstance(given, str) or not np.iterable(given)
+        values[name] = [given] if is_single else list(given)
+        if not values[name]:
             raise ValueError(f"The grid has no values for {name}.")
+
     alphas = values.get("alpha", [estimator.get_params().get("alpha")])
     if "auto" in alphas:
-        counts = values.get("n_clusters", [estimator.n_clusters])  # a spare cluster would take in the outliers
-        pilot = select_model(estimator, X, alpha=0.2, n_clusters=counts).best_
-        found = pilot.set_params(alpha="auto").fit(X).alpha_
-        values["alpha"] = [found if alpha == "auto" else alpha for alpha in alphas]
+        counts = values.get("n_clusters", [estimator.n_clusters])
+        pilot = select_model(estimator, X, alpha=PILOT_ALPHA, n_clusters=counts).best_
+        estimate = pilot.set_params(alpha="auto").fit(X).alpha_
+        values["alpha"] = [estimate if alpha == "auto" else alpha for alpha in alphas]
     return [dict(zip(values, combination)) for combination in product(*values.values())]
 
 
 def _fit_quietly(estimator: Any, X: Any, criterion: str) -> tuple[Any, list[Warning]]:
+    "Fit one setting of the grid on one thread. Returns the fit, and the list of warnings that it would have given."
     with one_thread(), collected_alerts() as alerts:
         estimator.fit(X)
         if criterion == "stability":
             estimator.stability_ = stability(estimator, as_rows(X))
-    if estimator.cluster_sizes_.min() < 5:
-        alerts.append(DegenerateFitWarning("A cluster has fewer than 5 rows, so it is likely to be spurious."))
+    if estimator.cluster_sizes_.min() < SPURIOUS_SIZE:
+        message = f"A cluster has fewer than {SPURIOUS_SIZE} rows, so it is likely to be spurious."
+        alerts.append(DegenerateFitWarning(message))
     return estimator, alerts
 
 
-def _columns(settings: list[dict[str, Any]], fits: list[Any], criterion: str) -> dict[str, list[Any]]:
-    return {name: [each[name] for each in settings] for name in settings[0]} | {
-        "alpha": [fit.alpha_ for fit in fits],
-        "dims": [tuple(fit.n_dims_.tolist()) for fit in fits],
-        "log_likelihood": [fit.log_likelihood_ for fit in fits],
-        criterion: [getattr(fit, f"{criterion}_") for fit in fits],
-    }
+def _cost(fit: Any, alerts: list[Warning], criterion: str) -> tuple[Any, ...]:
+    "What a fit is ranked by: lower is better, and a degenerate fit comes last."
+    degenerate = any(isinstance(alert, DegenerateFitWarning) for alert in alerts)
+    if criterion == "stability":
+        return degenerate, -round(fit.stability_, STABILITY_DECIMALS), -fit.n_clusters
+    return degenerate, getattr(fit, f"{criterion}_")
 
 
-def _table(columns: dict[str, list[Any]]) -> Array:
-    "A structured array. A column of anything but numbers holds objects."
-    numeric = {name: all(isinstance(v, int | float | np.number) for v in values) for name, values in columns.items()}
-    dtype = [(name, np.array(values).dtype if numeric[name] else object) for name, values in columns.items()]
-    return np.array(list(zip(*columns.values())), dtype)
+def _structured_array(columns: dict[str, list[Any]]) -> Array:
+    "One record a fit. A column of anything but numbers holds objects, where `np.rec.fromarrays` would convert it."
+    fields = []
+    for name, values in columns.items():
+        numeric = all(isinstance(value, int | float | np.number) for value in values)
+        fields.append((name, np.array(values).dtype if numeric else np.dtype(object)))
+    return np.array(list(zip(*columns.values())), fields)
 
-# %% ../../nbs/inspect/05_selection.ipynb #e2ce2bf1
+# %% ../../nbs/inspect/05_selection.ipynb #6de4c0a6
 def select_model(
     estimator: Any,
     X: ArrayLike,
@@ -213,31 +241,53 @@ def select_model(
     """
     if not isinstance(estimator, GaussianClusterer):
         raise TypeError(f"select_model ranks by likelihood, so it needs THDDC, TCLUST or HDDC; got {estimator!r}.")
-    check_choice("criterion", criterion, ("bic", "stability", *["icl"] * hasattr(estimator, "icl")))
-    as_rows(X)
+    criteria = ["bic", "stability", "icl"] if hasattr(estimator, "icl") else ["bic", "stability"]
+    check_choice("criterion", criterion, criteria)
+    as_rows(X)  # refuse what is no table before any worker starts
+
+    # Fit every setting.
     settings = expand_grid(estimator, X, grid)
     drafts = [clone(estimator).set_params(**clone(each, safe=False), n_jobs=1, verbose=0) for each in settings]
     if criterion == "stability" and any(isinstance(draft.search, FromLabels) for draft in drafts):
         raise ValueError("criterion='stability' compares independent searches, so search cannot be FromLabels.")
-    work = Parallel(estimator.n_jobs if n_jobs is None else n_jobs, return_as="generator")
-    shown = estimator.verbose if verbose is None else verbose
-    done = tqdm(
-        work(delayed(_fit_quietly)(draft, X, criterion) for draft in drafts), "fits", len(drafts), disable=not shown
-    )
-    fits, alerts = map(list, zip(*done))
-    values = [getattr(fit, f"{criterion}_") for fit in fits]
-    costs = [(-round(fit.stability_, 2), -fit.n_clusters) for fit in fits] if criterion == "stability" else values
-    degenerate = [any(isinstance(alert, DegenerateFitWarning) for alert in each) for each in alerts]
-    ranks, numbers, solutions = rank_fits(fits, settings, list(zip(degenerate, costs)))
-    winners = {fits[i].alpha_: i for i in np.flatnonzero(ranks == 1)}
-    best = winners.get(estimator.get_params().get("alpha"), winners[fits[0].alpha_])
+    if n_jobs is None:
+        n_jobs = estimator.n_jobs
+    if verbose is None:
+        verbose = estimator.verbose
+    tasks = (delayed(_fit_quietly)(draft, X, criterion) for draft in drafts)
+    results = Parallel(n_jobs, return_as="generator")(tasks)
+    results = list(tqdm(results, desc="fits", total=len(drafts), disable=not verbose))
+    fits = [fit for fit, _ in results]
+    alerts = [warned for _, warned in results]
+
+    # Rank the fits, and pass on the warnings of the best.
+    ranking = rank_fits(fits, settings, [_cost(fit, warned, criterion) for fit, warned in results])
+    winners = {fits[i].alpha_: i for i in np.flatnonzero(ranking.ranks == 1)}
+    own_alpha = estimator.get_params().get("alpha")
+    best = winners[own_alpha if own_alpha in winners else fits[0].alpha_]
     for alert in alerts[best]:
         warnings.warn(alert, stacklevel=2)
-    columns = _columns(settings, fits, criterion) | {"rank": list(ranks), "solution": list(numbers)}
-    columns["warning"] = [" ".join(map(str, each)) for each in alerts]
-    return Selection(fits[best], {a: fits[i] for a, i in winners.items()}, _table(columns), fits, solutions, criterion)
 
-# %% ../../nbs/inspect/05_selection.ipynb #74fd1652
+    columns = {name: [each[name] for each in settings] for name in settings[0]}
+    columns |= {
+        "alpha": [fit.alpha_ for fit in fits],
+        "dims": [tuple(fit.n_dims_.tolist()) for fit in fits],
+        "log_likelihood": [fit.log_likelihood_ for fit in fits],
+        criterion: [getattr(fit, f"{criterion}_") for fit in fits],
+        "rank": list(ranking.ranks),
+        "solution": list(ranking.solution_numbers),
+        "warning": [" ".join(map(str, warned)) for warned in alerts],
+    }
+    return Selection(
+        best_=fits[best],
+        best_by_alpha_={alpha: fits[i] for alpha, i in winners.items()},
+        results_=_structured_array(columns),
+        estimators_=fits,
+        solutions_=ranking.solutions,
+        _criterion=criterion,
+    )
+
+# %% ../../nbs/inspect/05_selection.ipynb #1b5912eb
 class LikelihoodCurves(NamedTuple):
     "The best trimmed log-likelihood for each number of clusters (rows) and each alpha (columns)."
 
@@ -267,8 +317,14 @@ def likelihood_curves(
     alpha : iterable of float, default=(0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2)
         The points of each curve.
     """
-    counts, shares = list(n_clusters), list(alpha)
+    counts = list(n_clusters)
+    shares = list(alpha)
     fits = select_model(estimator, X, n_clusters=counts, alpha=shares, n_jobs=n_jobs, verbose=verbose).estimators_
-    values = np.reshape([fit.log_likelihood_ for fit in fits], (len(counts), -1))
-    points = np.array([(fit.alpha_, fit.cluster_sizes_.sum()) for fit in fits[: len(shares)]])
-    return LikelihoodCurves(np.array(counts), points[:, 0], values, points[:, 1].astype(int))
+
+    first_curve = fits[: len(shares)]
+    return LikelihoodCurves(
+        n_clusters=np.array(counts),
+        alpha=np.array([fit.alpha_ for fit in first_curve]),
+        log_likelihood=np.reshape([fit.log_likelihood_ for fit in fits], (len(counts), len(shares))),
+        n_kept=np.array([fit.cluster_sizes_.sum() for fit in first_curve], int),
+    )
