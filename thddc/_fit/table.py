@@ -81,7 +81,7 @@ def hand_over(run: Runs, sample: Array, rows: ExactRows, family: Family, options
     spectra = sampled.spectra(family, sampled.from_labels(labels, len(order)))
     return rows.assign(family, options.update(family, spectra))
 
-# %% ../../nbs/fit/08_table.ipynb #3dd2eee0
+# %% ../../nbs/fit/08_table.ipynb #9457138e
 def _small_labels(members: Array) -> Array:
     "One block's labels, in the smallest integer type that holds them."
     return labels_of(members).astype(np.min_scalar_type(-len(members) - 1))
@@ -91,12 +91,12 @@ def _held_out_block(
     block: Array, labels: Array, family: Family, model: SubspaceMixture, supports: list[Support], unit: float
 ) -> Array:
     "One block's held-out fits, in the data's units."
-    scores, _, _ = held_out(family, model, supports, in_units(block, unit), labels)
-    fits, _ = assign_rows(scores, family.mixture)
+    held = held_out(family, model, supports, in_units(block, unit), labels)
+    fits, _ = assign_rows(held.scores, family.mixture)
     with np.errstate(over="ignore"):
         return np.nan_to_num(family.rescale(fits, 1, unit))
 
-# %% ../../nbs/fit/08_table.ipynb #05b5cfb5
+# %% ../../nbs/fit/08_table.ipynb #fbd5ec9a
 class Table:
     "Whole rows, in blocks. `checked` says that they are known to be valid."
 
@@ -171,7 +171,7 @@ class Table:
         sample_labels = np.where(fits < lowest_kept, -1, scores.argmax(axis=0))
         supports = supports_of(family, model, rows, sample_labels, tally.sizes)
         held = held_out(family, model, supports, rows, sample_labels)
-        sample_fits, _ = assign_rows(held[0], family.mixture)
+        sample_fits, _ = assign_rows(held.scores, family.mixture)
 
         _, trimmed_ties = cut.ties
         all_fits: Iterable[Any] = [sample_fits]

@@ -15,46 +15,68 @@ from .._method.csteps import trim_count
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['check_finite', 'check_cells', 'check_columns', 'distinct_rows', 'check_rows']
+__all__ = ['COLUMNS_NAMED', 'check_finite', 'check_cells', 'check_columns', 'distinct_rows', 'check_rows']
 
-# %% ../../nbs/fit/02_validation.ipynb #eb48d7a4
+# %% ../../nbs/fit/02_validation.ipynb #91a5fdd7
+COLUMNS_NAMED = 5  # a message lists no more than these
+
+# %% ../../nbs/fit/02_validation.ipynb #7400da90
 def _find_non_finite(block: Array) -> tuple[int, int]:
-    "The number of values that are not finite, and the flat position of the first."
-    finite = np.isfinite(np.asarray(block, float) if block.dtype == object else block)
-    return (0, 0) if finite.all() else (finite.size - int(np.count_nonzero(finite)), int(finite.argmin()))
+    "The number of cells that are not finite, and the flat position of the first."
+    if block.dtype == object:
+        block = np.asarray(block, float)
+    finite = np.isfinite(block)
+    if finite.all():
+        return 0, 0
+    return finite.size - int(np.count_nonzero(finite)), int(finite.argmin())
+
+
+def _refuse_non_finite(blocks: Blocks, found: Sequence[Any], names: Sequence[Any] | None, first_row: int = 0) -> None:
+    "Raise an error if `_find_non_finite` has `found` anything in any block."
+    counts, positions = np.array(found).T
+    total = counts.sum()
+    if total == 0:
+        return
+
+    block = int(np.flatnonzero(counts)[0])
+    row, column = divmod(int(positions[block]), blocks.X.shape[1])
+    row += first_row + blocks.sizes[:block].sum()
+    name = column if names is None else names[column]
+    values = "value" if total == 1 else "values"
+    raise ValueError(
+        f"X holds {total} NaN or infinite {values}; the first is in row {row}, column {name!r} "
+        "(counting from 0). Drop those rows or impute the values. With nan_policy='omit', "
+        "THDDC and THDDA use each row's observed cells; infinity must then be replaced by NaN."
+    )
 
 
 def check_finite(blocks: Blocks, names: Sequence[Any] | None = None, first_row: int = 0) -> None:
-    "Refuse NaN and infinity, and say where they are."
-    _refuse_non_finite(blocks, blocks.fetch(blocks.map(_find_non_finite, blocks.parts)), names, first_row)
+    "Refuse NaN and infinity, and say where they are. The blocks begin at `first_row` of the user's table."
+    found = blocks.fetch(blocks.map(_find_non_finite, blocks.parts))
+    _refuse_non_finite(blocks, found, names, first_row)
 
 
 def check_cells(rows: Array, names: Sequence[Any] | None, omit: bool, first_row: int = 0) -> None:
     "Refuse infinity, and NaN too unless it is to be omitted."
-    if not omit or np.isinf(rows).any():
-        check_finite(Blocks(np.where(np.isnan(rows), 0, rows) if omit else rows), names, first_row)
+    if not omit:
+        check_finite(Blocks(rows), names, first_row)
+    elif np.isinf(rows).any():
+        without_nan = np.where(np.isnan(rows), 0, rows)
+        check_finite(Blocks(without_nan), names, first_row)
 
 
 def check_columns(rows: Array, names: Sequence[Any] | None) -> None:
     "Refuse a column with no observed cell."
-    if len(empty := np.flatnonzero(np.isnan(rows).all(axis=0))):
-        listed = ", ".join(repr(int(j) if names is None else names[j]) for j in empty[:5])
-        raise ValueError(f"Column {listed}{', ...' * (len(empty) > 5)} has no observed cell. Drop it.")
+    empty = np.flatnonzero(np.isnan(rows).all(axis=0))
+    if len(empty) == 0:
+        return
 
+    listed = [repr(int(j) if names is None else names[j]) for j in empty[:COLUMNS_NAMED]]
+    if len(empty) > COLUMNS_NAMED:
+        listed.append("...")
+    raise ValueError(f"Column {', '.join(listed)} has no observed cell. Drop it.")
 
-def _refuse_non_finite(blocks: Blocks, gaps: Sequence[Any], names: Sequence[Any] | None, first_row: int = 0) -> None:
-    counts, positions = np.array(gaps).T
-    if counts.any():
-        block = int(np.flatnonzero(counts)[0])
-        row, column = divmod(int(positions[block]), blocks.X.shape[1])
-        raise ValueError(
-            f"X holds {counts.sum()} NaN or infinite value{'s' * int(counts.sum() > 1)}; the first is in row "
-            f"{first_row + blocks.sizes[:block].sum() + row}, column {column if names is None else names[column]!r} "
-            "(counting from 0). Drop those rows or impute the values. With nan_policy='omit', THDDC and THDDA use each "
-            "row's observed cells; infinity must then be replaced by NaN."
-        )
-
-# %% ../../nbs/fit/02_validation.ipynb #65e63dc3
+# %% ../../nbs/fit/02_validation.ipynb #ac9fa5f1
 def distinct_rows(block: Array, most: int) -> set[bytes]:
     "Up to `most` different rows of the block."
     found: set[bytes] = set()
@@ -66,19 +88,25 @@ def distinct_rows(block: Array, most: int) -> set[bytes]:
 
 
 def _survey(block: Array, most: int) -> tuple[tuple[int, int], set[bytes]]:
+    "All that `check_rows` asks of one block."
     return _find_non_finite(block), distinct_rows(block, most)
 
 
 def check_rows(blocks: Blocks, names: Sequence[Any] | None, n_clusters: int, alpha: float) -> None:
-    "Refuse data with gaps, or with too few rows or too few different rows for the clusters."
-    gaps, distinct = zip(*blocks.fetch(blocks.map(_survey, blocks.parts, most=max(2, n_clusters))))
-    _refuse_non_finite(blocks, gaps, names)
-    n, count = int(blocks.sizes.sum()), len(set().union(*distinct))
-    if (n_kept := n - trim_count(n, alpha)) < 2 * n_clusters:
+    "Refuse data with missing cells, or with too few rows or too few different rows for the clusters."
+    surveys = blocks.fetch(blocks.map(_survey, blocks.parts, most=max(2, n_clusters)))
+    non_finite, distinct = zip(*surveys)
+    _refuse_non_finite(blocks, non_finite, names)
+
+    n = int(blocks.sizes.sum())
+    n_kept = n - trim_count(n, alpha)
+    if n_kept < 2 * n_clusters:
         raise ValueError(
             f"Too few rows: n_samples={n} with alpha={alpha} keeps {n_kept}, but n_clusters={n_clusters} needs at "
             f"least {2 * n_clusters}. Lower n_clusters or alpha."
         )
+
+    count = len(set().union(*distinct))
     if count == 1:
         raise ValueError(f"All {n} rows are identical: 1 distinct row cannot form n_clusters={n_clusters}.")
     if count < n_clusters:

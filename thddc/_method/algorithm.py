@@ -14,23 +14,42 @@ from .model import Array
 from .update import Family
 
 # %% auto #0
-__all__ = ['random_subsets', 'plain_thddc']
+__all__ = ['SHORT_STEPS', 'SHORT_TOLERANCE', 'N_FINALISTS', 'LONG_STEPS', 'LONG_TOLERANCE', 'random_subsets', 'plain_thddc']
+
+# %% ../../nbs/method/06_algorithm.ipynb #72629e82
+# The schedule of `plain_thddc`. These are round choices: the estimators have their own.
+SHORT_STEPS = 10  # for every start
+SHORT_TOLERANCE = 1e-4
+N_FINALISTS = 5  # the starts that run to the end
+LONG_STEPS = 150
+LONG_TOLERANCE = 1e-9
 
 # %% ../../nbs/method/06_algorithm.ipynb #581c244e
 def random_subsets(n_rows: int, dims: tuple[int, ...], rng: np.random.Generator) -> list[Array]:
     "The paper's start: q + 2 random rows for each cluster."
     return [rng.choice(n_rows, min(q + 2, n_rows), replace=False) for q in dims]
 
-# %% ../../nbs/method/06_algorithm.ipynb #abff74c7
+# %% ../../nbs/method/06_algorithm.ipynb #fa604850
 def plain_thddc(
     X: Array, family: Family, dims: tuple[int, ...], alpha: float, n_starts: int, rng: np.random.Generator
 ) -> Outcome:
-    "The paper's algorithm, from starts with the dimensions `dims`."
-    rows, first, runs = PlainRows(X, alpha), replace(family, n_dims=dims, equal_weights=True), []
+    "The paper's algorithm on the (n, p) rows X, from starts with the dimensions `dims`."
+    rows = PlainRows(X, alpha)
+    starting_family = replace(family, n_dims=dims, equal_weights=True)
+
+    def criterion(run: Outcome) -> float:
+        return run.criterion[0]
+
+    runs = []
     for _ in range(n_starts):
-        members = np.array([np.isin(range(len(X)), subset) for subset in random_subsets(len(X), dims, rng)])
-        clusters = first.update(rows.spectra(first, Assignment(np.zeros(1), members)))
-        runs.append(concentrate(rows, family, rows.assign(family, clusters), None, 10, 1e-4))
-    best = sorted(runs, key=lambda run: run.criterion[0])[:5]
-    ends = [concentrate(rows, family, run.assignment, run.clusters.dims, 150, 1e-9) for run in best]
-    return min(ends, key=lambda run: run.criterion[0])
+        members = np.zeros((len(dims), len(X)), bool)
+        for g, subset in enumerate(random_subsets(len(X), dims, rng)):
+            members[g, subset] = True
+        spectra = rows.spectra(starting_family, Assignment(np.zeros(1), members))
+        assignment = rows.assign(family, starting_family.update(spectra))
+        runs.append(concentrate(rows, family, assignment, None, SHORT_STEPS, SHORT_TOLERANCE))
+
+    ends = []
+    for run in sorted(runs, key=criterion)[:N_FINALISTS]:
+        ends.append(concentrate(rows, family, run.assignment, run.clusters.dims, LONG_STEPS, LONG_TOLERANCE))
+    return min(ends, key=criterion)

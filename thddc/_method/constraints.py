@@ -14,32 +14,62 @@ from scipy.optimize import brentq
 from .model import Array
 
 # %% auto #0
-__all__ = ['truncate', 'Eigenvalues', 'truncate_separately', 'pooled_noise', 'solve_jointly', 'constrain_roughly', 'constrain']
+__all__ = ['SCALE_TOLERANCE', 'SEPARATION_TOLERANCE', 'MAX_ROOT_STEPS', 'best_lower_bound', 'truncate', 'Eigenvalues',
+           'truncate_separately', 'pooled_noise', 'best_within', 'solve_jointly', 'constrain_roughly', 'constrain']
 
-# %% ../../nbs/method/02_constraints.ipynb #e7cb9369
+# %% ../../nbs/method/02_constraints.ipynb #9da154f0
+# The precision of the two root searches, in log variances. The inner one is the finer,
+# as the outer one reads its result. Both are near what float64 can tell apart.
+SCALE_TOLERANCE = 1e-14
+SEPARATION_TOLERANCE = 1e-12
+MAX_ROOT_STEPS = 500  # a round safeguard: the searches stop at their tolerance
+
+# %% ../../nbs/method/02_constraints.ipynb #e529a0d6
+def best_lower_bound(values: Array, weights: Array, ratio: float) -> Array:
+    "The best m, of shape (..., 1), for `values` and `weights` of shape (..., k)."
+    breakpoints = np.concatenate([values, values / ratio], axis=-1)
+    weights = np.concatenate([weights, weights], axis=-1)
+    order = np.argsort(breakpoints, axis=-1)
+    breakpoints = np.take_along_axis(breakpoints, order, axis=-1)
+    weights = np.take_along_axis(weights, order, axis=-1)
+
+    # On the piece between two breakpoints, each d to the left is raised to m,
+    # and each d whose d / c is to the right is lowered to c m. Sum over those.
+    is_value = order < values.shape[-1]
+    terms = np.stack([weights, weights * breakpoints])
+    raised = np.cumsum(np.where(is_value, terms, 0), axis=-1)[..., :-1]
+    from_the_right = np.where(is_value, 0, terms)[..., ::-1]
+    lowered = np.cumsum(from_the_right, axis=-1)[..., -2::-1]
+    mass, total = raised + lowered
+
+    # The slope is mass * m - total. Take the first piece at whose right end it is not negative.
+    right_ends = breakpoints[..., 1:]
+    past_root = total <= mass * right_ends
+    past_root[..., -1] = True
+    piece = past_root.argmax(axis=-1, keepdims=True)
+
+    def on_piece(array: Array) -> Array:
+        return np.take_along_axis(array, piece, axis=-1)
+
+    mass = on_piece(mass)
+    root = on_piece(total) / np.where(mass > 0, mass, 1)
+    return np.clip(root, on_piece(breakpoints), on_piece(right_ends))
+
+
 def truncate(values: Array, weights: Array, ratio: float) -> Array:
-    "Clip `values` to the best interval [m, ratio * m]. The last axis holds one problem."
-    if ratio == np.inf or not values.size or (values.max(axis=-1) <= ratio * values.min(axis=-1)).all():
+    "Clip `values`, of shape (..., k), to the best interval [m, ratio * m]. Leading axes are separate problems."
+    if ratio == np.inf or values.size == 0:
+        return values
+    if (values.max(axis=-1) <= ratio * values.min(axis=-1)).all():
         return values
     if ratio == 1 and weights.all():
-        return np.average(values, axis=-1, weights=weights, keepdims=True).repeat(values.shape[-1], axis=-1)
-    knots = np.concatenate([values, values / ratio], axis=-1)
-    order = np.argsort(knots, axis=-1)
-    knots = np.take_along_axis(knots, order, axis=-1)
-    weight = np.take_along_axis(np.concatenate([weights, weights], axis=-1), order, axis=-1)
-    terms = np.stack([weight, weight * knots])
-    is_lower = order < values.shape[-1]
-    raised = np.cumsum(terms * is_lower, axis=-1)[..., :-1]
-    lowered = np.cumsum((terms * ~is_lower)[..., ::-1], axis=-1)[..., -2::-1]
-    mass, total = raised + lowered  # of the values that are clipped while m lies between two knots
-    past_root = total <= mass * knots[..., 1:]
-    past_root[..., -1] = True
-    piece = past_root.argmax(axis=-1)[..., None]
-    mass, total, left, right = (np.take_along_axis(a, piece, -1) for a in (mass, total, knots, knots[..., 1:]))
-    m = np.clip(total / np.where(mass > 0, mass, 1), left, right)
+        mean = np.average(values, axis=-1, weights=weights, keepdims=True)
+        return mean.repeat(values.shape[-1], axis=-1)
+
+    m = best_lower_bound(values, weights, ratio)
     return np.clip(values, m, ratio * m)
 
-# %% ../../nbs/method/02_constraints.ipynb #28c081fa
+# %% ../../nbs/method/02_constraints.ipynb #626fb30e
 @dataclass(frozen=True)
 class Eigenvalues:
     "The sample eigenvalues of G clusters, padded to one width. Leading axes hold separate problems."
@@ -52,14 +82,17 @@ class Eigenvalues:
 
     @cached_property
     def active(self) -> Array:
+        "(..., G, k): marks the signal values that are not padding."
         return np.arange(self.signal.shape[-1]) < self.dims[..., None]
 
     @cached_property
     def signal_weights(self) -> Array:
-        return self.sizes[..., None] * self.active
+        "(..., G, k): the cluster's size, or 0 for padding."
+        return np.where(self.active, self.sizes[..., None], 0)
 
     @cached_property
     def noise_weights(self) -> Array:
+        "(..., G): the cluster's size, once for each direction outside its subspace."
         return self.sizes * (self.n_features - self.dims)
 
     def mean_noise(self) -> Array:
@@ -70,60 +103,86 @@ class Eigenvalues:
     def cost(self, signal: Array, noise: Array) -> Array:
         "Minus twice the log-likelihood of these variances, up to a constant."
         inside = self.signal_weights * (np.log(signal) + self.signal / signal)
-        return inside.sum(axis=(-2, -1)) + (self.noise_weights * (np.log(noise) + self.noise / noise)).sum(axis=-1)
+        outside = self.noise_weights * (np.log(noise) + self.noise / noise)
+        return inside.sum(axis=(-2, -1)) + outside.sum(axis=-1)
 
-# %% ../../nbs/method/02_constraints.ipynb #78d70563
+# %% ../../nbs/method/02_constraints.ipynb #39bfd725
 def truncate_separately(sample: Eigenvalues, c1: float, c2: float) -> tuple[Array, Array]:
-    "Meet each ratio bound on its own, ignoring the order."
-    flat = (*sample.signal.shape[:-2], -1)
+    "Signal (..., G, k) and noise (..., G) variances that meet each ratio bound, but perhaps not the order."
+    flat = (*sample.signal.shape[:-2], -1)  # one bound spans the signal values of all clusters
     signal = truncate(sample.signal.reshape(flat), sample.signal_weights.reshape(flat), c1)
-    return signal.reshape(sample.signal.shape), truncate(sample.noise, sample.noise_weights, c2)
+    noise = truncate(sample.noise, sample.noise_weights, c2)
+    return signal.reshape(sample.signal.shape), noise
 
-# %% ../../nbs/method/02_constraints.ipynb #469c81b7
+# %% ../../nbs/method/02_constraints.ipynb #4f8f696b
 def pooled_noise(sample: Eigenvalues) -> Array:
-    "Each noise value, averaged with the signal values that lie below the result."
+    "Each cluster's noise value, averaged with the signal values that lie below the result: (G,)."
     rising = np.sort(np.where(sample.active, sample.signal, np.inf), axis=-1)
-    rest = (sample.n_features - sample.dims)[:, None]
-    means = (rest * sample.noise[:, None] + rising.cumsum(axis=-1)) / (rest + 1 + np.arange(rising.shape[-1]))
-    return np.minimum(sample.noise, means.min(axis=-1))
+    noise_directions = (sample.n_features - sample.dims)[:, None]
 
-# %% ../../nbs/method/02_constraints.ipynb #fc7314c9
+    # Pool the noise with the lowest 1, 2, ... signal values. The least mean is the right one.
+    totals = noise_directions * sample.noise[:, None] + rising.cumsum(axis=-1)
+    counts = noise_directions + 1 + np.arange(rising.shape[-1])
+    return np.minimum(sample.noise, (totals / counts).min(axis=-1))
+
+
+def best_within(sample: Eigenvalues, pooled: Array, m1: float, m2: float, c1: float, c2: float) -> Array:
+    "The best variances for the lower bounds m1 and m2, in one flat array: all signal values, then the noise."
+    wanted = np.minimum(np.maximum(m1, pooled), sample.noise)
+    highest_signal = np.where(sample.dims > 0, c1 * m1, np.inf)
+    ceiling = np.minimum(c2 * m2, highest_signal)
+    noise = np.minimum(np.maximum(wanted, m2), ceiling)
+
+    lowest_signal = np.maximum(noise, m1)[:, None]
+    signal = np.minimum(np.maximum(sample.signal, lowest_signal), c1 * m1)
+    return np.append(signal, noise)
+
+# %% ../../nbs/method/02_constraints.ipynb #eed616fc
 def solve_jointly(sample: Eigenvalues, c1: float, c2: float) -> tuple[Array, Array]:
-    "The exact optimum of one problem under both ratio bounds and the order."
+    "The best signal (G, k) and noise (G,) variances of one problem, under both ratio bounds and the order."
     pooled = pooled_noise(sample)
     observed = np.append(sample.signal, sample.noise)
     weights = np.append(sample.signal_weights, sample.noise_weights)
-    lowest = sample.noise_weights @ sample.noise / weights.sum() / c2 / 2
 
-    def best_within(m1: float, m2: float) -> Array:
-        ceiling = np.minimum(c2 * m2, np.where(sample.dims > 0, c1 * m1, np.inf))
-        noise = np.minimum(np.maximum(np.minimum(np.maximum(m1, pooled), sample.noise), m2), ceiling)
-        return np.append(np.minimum(np.maximum(sample.signal, np.maximum(noise, m1)[:, None]), c1 * m1), noise)
+    # The cost falls with the scale at the first of these, and rises at the second.
+    lowest_scale = np.log(sample.noise_weights @ sample.noise / weights.sum() / c2 / 2)
+    highest_scale = np.log(2 * observed.max())
+
+    def variances_at(scale: float, separation: float) -> Array:
+        return best_within(sample, pooled, np.exp(scale + separation), np.exp(scale), c1, c2)
 
     def slopes(variances: Array) -> Array:
+        "Of the cost, in each log variance."
         return weights * (1 - observed / variances)
 
-    def best_bounds(gap: float) -> tuple[float, float]:
-        def scale_slope(t: float) -> float:
-            return slopes(best_within(np.exp(t + gap), np.exp(t))).sum()
+    def best_scale(separation: float) -> float:
+        def slope(scale: float) -> float:
+            return slopes(variances_at(scale, separation)).sum()
 
-        t = brentq(scale_slope, np.log(lowest), np.log(2 * observed.max()), xtol=1e-14, maxiter=500)
-        return np.exp(t + gap), np.exp(t)
+        return brentq(slope, lowest_scale, highest_scale, xtol=SCALE_TOLERANCE, maxiter=MAX_ROOT_STEPS)
 
-    def gap_slope(gap: float) -> float:
-        m1, m2 = best_bounds(gap)
-        variances = best_within(m1, m2)
-        return slopes(variances)[(variances == m1) | (variances == c1 * m1)].sum()
+    def separation_slope(separation: float) -> float:
+        "Only the variances that rest on a signal bound move with the separation."
+        scale = best_scale(separation)
+        m1 = np.exp(scale + separation)
+        variances = variances_at(scale, separation)
+        on_a_bound = (variances == m1) | (variances == c1 * m1)
+        return slopes(variances)[on_a_bound].sum()
 
-    gap, low, high = 0.0, 1e-12, 1.0
-    if c1 < np.inf and gap_slope(low) < 0:
-        while gap_slope(high) < 0:
-            low, high = high, 2 * high
-        gap = brentq(gap_slope, low, high, xtol=1e-12, maxiter=500)
-    signal, noise = np.split(best_within(*best_bounds(gap)), [sample.signal.size])
+    separation = 0.0
+    if c1 < np.inf and separation_slope(SEPARATION_TOLERANCE) < 0:
+        low = SEPARATION_TOLERANCE
+        high = 1.0
+        while separation_slope(high) < 0:  # double until the root is enclosed
+            low = high
+            high = 2 * high
+        separation = brentq(separation_slope, low, high, xtol=SEPARATION_TOLERANCE, maxiter=MAX_ROOT_STEPS)
+
+    variances = variances_at(best_scale(separation), separation)
+    signal, noise = np.split(variances, [sample.signal.size])
     return signal.reshape(sample.signal.shape), noise
 
-# %% ../../nbs/method/02_constraints.ipynb #0b1ffb41
+# %% ../../nbs/method/02_constraints.ipynb #b767d742
 def constrain_roughly(sample: Eigenvalues, c1: float, c2: float) -> tuple[Array, Array]:
     "Feasible variances: after the two truncations, a signal value below its noise is simply raised to it."
     signal, noise = truncate_separately(sample, c1, c2)
@@ -131,10 +190,15 @@ def constrain_roughly(sample: Eigenvalues, c1: float, c2: float) -> tuple[Array,
 
 
 def constrain(sample: Eigenvalues, c1: float, c2: float) -> tuple[Array, Array]:
-    "The best variances under both ratio bounds and the order."
-    signal, noise = (part.copy() for part in truncate_separately(sample, c1, c2))
-    disordered = ((signal < noise[..., None]) & (sample.signal_weights > 0)).any(axis=(-2, -1))
-    for i in map(tuple, np.argwhere(disordered)):
+    "The best signal (..., G, k) and noise (..., G) variances under both ratio bounds and the order."
+    signal, noise = truncate_separately(sample, c1, c2)
+    signal = signal.copy()
+    noise = noise.copy()
+
+    below_noise = (signal < noise[..., None]) & (sample.signal_weights > 0)
+    out_of_order = below_noise.any(axis=(-2, -1))
+    for index in np.argwhere(out_of_order):
+        i = tuple(index)
         one = Eigenvalues(sample.signal[i], sample.noise[i], sample.dims[i], sample.sizes[i], sample.n_features)
         signal[i], noise[i] = solve_jointly(one, c1, c2)
     return np.maximum(signal, noise[..., None]), noise

@@ -15,42 +15,52 @@ from .model import Array
 from .update import Clusters, Family, Spectra
 
 # %% auto #0
-__all__ = ['assign_rows', 'trim_count', 'keep_above', 'keep_best', 'cores_of', 'cluster_sizes', 'Assignment', 'Rows', 'settled',
-           'Outcome', 'concentrate', 'PlainRows']
+__all__ = ['LEAST_LOG_ODDS', 'COUNT_ROUNDING', 'NO_MEMBERSHIP', 'assign_rows', 'trim_count', 'keep_above', 'keep_best',
+           'cores_of', 'cluster_sizes', 'Assignment', 'Rows', 'settled', 'Outcome', 'concentrate', 'PlainRows']
 
-# %% ../../nbs/method/05_csteps.ipynb #9437d354
+# %% ../../nbs/method/05_csteps.ipynb #7722b696
+LEAST_LOG_ODDS = -40  # exp(-40) is 4e-18, which float64 cannot add to 1
+COUNT_ROUNDING = 1e-14  # a few dozen times the rounding error of the product n * alpha
+NO_MEMBERSHIP = 1e-100  # a weight that counts only where all others are zero
+
+# %% ../../nbs/method/05_csteps.ipynb #fff9618c
 def assign_rows(scores: Array, mixture: bool) -> tuple[Array, Array]:
     "From scores of shape (..., G, n): each row's fit (..., n), and its membership of each cluster (..., G, n)."
     best = scores.max(axis=-2, keepdims=True)
     if mixture:
-        below = scores - best
-        odds = np.exp(np.maximum(below, -40)) * (below > -40)  # tiny odds become 0, which is much faster
+        log_odds = scores - best
+        odds = np.exp(np.maximum(log_odds, LEAST_LOG_ODDS))  # exp is slow where it underflows
+        odds *= log_odds > LEAST_LOG_ODDS  # a mask: those odds become 0
         total = odds.sum(axis=-2, keepdims=True)
-        return (best + np.log(total))[..., 0, :], odds / total
+        fit = best + np.log(total)
+        return fit[..., 0, :], odds / total
+
     members = scores == best
     if np.count_nonzero(members) > best.size:  # a tie goes to the first cluster
         members &= members.cumsum(axis=-2) == 1
     return best[..., 0, :], members
 
-# %% ../../nbs/method/05_csteps.ipynb #e5ad1f7c
+# %% ../../nbs/method/05_csteps.ipynb #58c045a2
 def trim_count(n_rows: int, alpha: float) -> int:
     "The floor of n * alpha, safe against a product that rounds to just below a whole number."
-    return min(math.floor(n_rows * float(alpha) * (1 + 1e-14)), n_rows - 1)
+    count = math.floor(n_rows * float(alpha) * (1 + COUNT_ROUNDING))
+    return min(count, n_rows - 1)
 
 
 def keep_above(fit: Array, cutoff: Array | float, n_trimmed: int) -> Array:
     "Keep all but `n_trimmed` rows: those below `cutoff` go, then the earliest of those equal to it."
-    below = fit < cutoff
-    missing = n_trimmed - np.count_nonzero(below, axis=-1, keepdims=True)
-    if missing.any():
+    trimmed = fit < cutoff
+    still_to_trim = n_trimmed - np.count_nonzero(trimmed, axis=-1, keepdims=True)
+    if still_to_trim.any():
         tied = fit == cutoff
-        below |= tied & (tied.cumsum(axis=-1) <= missing)
-    return ~below
+        trimmed |= tied & (tied.cumsum(axis=-1) <= still_to_trim)
+    return ~trimmed
 
 
 def keep_best(fit: Array, n_trimmed: int) -> Array:
-    "Mark the rows that remain when the `n_trimmed` with the lowest `fit` are trimmed."
-    return keep_above(fit, np.partition(fit, n_trimmed, axis=-1)[..., n_trimmed, None], n_trimmed)
+    "Mark the rows that remain when the `n_trimmed` with the lowest `fit` (..., n) are trimmed."
+    lowest_kept = np.partition(fit, n_trimmed, axis=-1)[..., n_trimmed, None]
+    return keep_above(fit, lowest_kept, n_trimmed)
 
 
 def cores_of(labels: Array, fit: Array, share: float, least: int = 0) -> Array:
@@ -87,14 +97,18 @@ class Rows(Protocol):
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
         "Summarise the members of each cluster."
 
-# %% ../../nbs/method/05_csteps.ipynb #f7480dea
+# %% ../../nbs/method/05_csteps.ipynb #b46416d1
 def settled(criteria: Array, slack: float) -> Array:
     "For criteria of shape (steps, S): has each run come back to an earlier value, with nothing better in between?"
-    latest, earlier = criteria[-1], criteria[-2::-1]
-    returned = np.abs(earlier - latest) <= slack
-    return (returned & (latest <= np.minimum.accumulate(earlier, axis=0) + slack)).any(axis=0)
+    latest = criteria[-1]
+    earlier = criteria[-2::-1]  # going back in time
+    best_since = np.minimum.accumulate(earlier, axis=0)
 
-# %% ../../nbs/method/05_csteps.ipynb #b6c26316
+    returned = np.abs(earlier - latest) <= slack
+    nothing_better = latest <= best_since + slack
+    return (returned & nothing_better).any(axis=0)
+
+# %% ../../nbs/method/05_csteps.ipynb #492ac7c0
 class Outcome(NamedTuple):
     "Where the C-steps ended."
 
@@ -115,33 +129,46 @@ def concentrate(
     update: Callable[[Family, Spectra, Array | None], Clusters] = Family.update,
 ) -> Outcome:
     "Run C-steps from `assignment`, until every run has settled to `tol` per kept row or `max_steps` are done."
-    history, criteria = [], []
+    slack = 2 * tol * rows.n_kept  # the criterion is on the scale of twice the log-likelihood
+    history = []
+    criteria = []
     for _ in range(max_steps):
-        clusters = update(family, rows.spectra(family, assignment), dims)
-        assignment, dims = rows.assign(family, clusters), clusters.dims
+        spectra = rows.spectra(family, assignment)
+        clusters = update(family, spectra, dims)
+        dims = clusters.dims
+        assignment = rows.assign(family, clusters)
+
         history.append(assignment.objective)
         criteria.append(family.criterion(assignment.objective, dims, rows.n_kept))
-        converged = settled(np.array(criteria), 2 * tol * rows.n_kept)
+        converged = settled(np.array(criteria), slack)
         if converged.all():
             break
     return Outcome(clusters, assignment, criteria[-1], np.array(history), converged)
 
-# %% ../../nbs/method/05_csteps.ipynb #6fcebf67
+# %% ../../nbs/method/05_csteps.ipynb #ccb6ed17
 class PlainRows:
     "`Rows` with dense covariance matrices, for one run."
 
     def __init__(self, X: Array, alpha: float) -> None:
-        self.X, self.n_kept = X, len(X) - trim_count(len(X), alpha)
+        self.X = X
+        self.n_trimmed = trim_count(len(X), alpha)
+        self.n_kept = len(X) - self.n_trimmed
 
     def assign(self, family: Family, clusters: Clusters) -> Assignment:
-        fit, members = assign_rows(family.score(clusters.model(), self.X), family.mixture)
-        kept = keep_best(fit, len(self.X) - self.n_kept)
-        return Assignment(np.array([fit[kept].sum()]), members * kept)
+        scores = family.score(clusters.model(), self.X)
+        fit, members = assign_rows(scores, family.mixture)
+        kept = keep_best(fit, self.n_trimmed)
+        objective = np.array([fit[kept].sum()])
+        return Assignment(objective, members * kept)
 
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
-        z, k = assignment.members + 1e-100, family.width  # an empty cluster gets the moments of all rows
-        covariances = [np.atleast_2d(np.cov(self.X.T, aweights=w, bias=True)) for w in z]
-        values, vectors = np.linalg.eigh(covariances)
-        means = z @ self.X / z.sum(axis=1, keepdims=True)
-        parts = z.sum(axis=1), means, vectors.mT[:, ::-1][:, :k], values[:, ::-1][:, :k], values.sum(axis=1)
-        return Spectra(*(part[None] for part in parts))
+        z = assignment.members + NO_MEMBERSHIP  # an empty cluster gets the moments of all rows
+        sizes = z.sum(axis=1)
+        means = z @ self.X / sizes[:, None]
+        covariances = [np.atleast_2d(np.cov(self.X.T, aweights=weights, bias=True)) for weights in z]
+
+        values, vectors = np.linalg.eigh(covariances)  # rising, with the vectors as columns
+        leading_values = values[:, ::-1][:, : family.width]
+        bases = vectors.mT[:, ::-1][:, : family.width]
+        traces = values.sum(axis=1)
+        return Spectra(sizes[None], means[None], bases[None], leading_values[None], traces[None])

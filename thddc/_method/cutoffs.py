@@ -12,44 +12,76 @@ from scipy.stats import chi2, norm
 from .model import Array
 
 # %% auto #0
-__all__ = ['score_cutoff', 'univariate_mcd', 'orthogonal_cutoff', 'cluster_cutoffs']
+__all__ = ['LEVEL', 'REWEIGHTING_TAIL', 'score_cutoff', 'tightest_half', 'univariate_mcd', 'orthogonal_cutoff', 'cluster_cutoffs']
 
-# %% ../../nbs/method/07_cutoffs.ipynb #0099ffcb
+# %% ../../nbs/method/07_cutoffs.ipynb #ed6957fe
+LEVEL = 0.975  # the share of regular rows within a cut-off: the paper's value
+REWEIGHTING_TAIL = 0.025  # the MCD takes back all but this tail of a Gaussian: the usual value
+
+# %% ../../nbs/method/07_cutoffs.ipynb #715f9046
 def score_cutoff(dims: Array, level: float) -> Array:
     "The score distance that a share `level` of a Gaussian cluster stays within; 0 when there are no dimensions."
-    return np.sqrt(chi2.ppf(level, np.maximum(dims, 1))) * (dims > 0)
+    quantile = chi2.ppf(level, np.maximum(dims, 1))
+    return np.sqrt(np.where(dims > 0, quantile, 0))
 
-# %% ../../nbs/method/07_cutoffs.ipynb #e6744928
+# %% ../../nbs/method/07_cutoffs.ipynb #ebba776e
 def _consistency(share: float) -> float:
     "The factor that undoes the shrinking of a Gaussian variance when only the central `share` is kept."
-    return share / chdtr(3, chdtri(1, 1 - share))
+    squared_limit = chdtri(1, 1 - share)
+    return share / chdtr(3, squared_limit)
+
+
+def tightest_half(x: Array) -> Array:
+    "Of the sorted values `x`, the window of n // 2 + 1 with the least variance."
+    h = len(x) // 2 + 1
+    middle = len(x) - h  # every window holds x[middle]
+    terms = np.stack([x, x**2])
+
+    # Sum outwards from the middle, so that a huge value spoils only the windows that hold it.
+    leftwards = terms[:, :middle][:, ::-1].cumsum(axis=1)
+    left_parts = np.pad(leftwards[:, ::-1], ((0, 0), (0, 1)))
+    right_parts = terms[:, middle:].cumsum(axis=1)[:, h - middle - 1 :]
+    sums, squares = left_parts + right_parts
+
+    first = np.argmin(squares - sums**2 / h)
+    return x[first : first + h]
 
 
 def univariate_mcd(values: Array) -> tuple[float, float]:
-    "The reweighted MCD mean and standard deviation of some numbers."
-    centre = np.median(values)
-    x, n = np.sort(values - centre), len(values)
-    h = n // 2 + 1
-    terms, middle = np.stack([x, x**2]), n - h  # every window of h sorted values holds x[middle]
-    left = np.pad(terms[:, :middle][:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
-    sums, squares = left + terms[:, middle:].cumsum(axis=1)[:, h - middle - 1 :]
-    half = x[np.argmin(squares - sums**2 / h) :][:h]
-    inside = x[np.abs(x - half.mean()) <= np.sqrt(chdtri(1, 0.025) * _consistency(h / n)) * half.std()]
-    if len(inside) < 2:
-        return float(centre + half.mean()), 0.0
-    return float(centre + inside.mean()), float(inside.std(ddof=1) * np.sqrt(_consistency(len(inside) / n)))
+    "The reweighted MCD mean and standard deviation of the (n,) `values`."
+    n = len(values)
+    median = np.median(values)
+    x = np.sort(values - median)
 
-# %% ../../nbs/method/07_cutoffs.ipynb #1d0b3c02
+    half = tightest_half(x)
+    reach = np.sqrt(chdtri(1, REWEIGHTING_TAIL) * _consistency(len(half) / n)) * half.std()
+    within = x[np.abs(x - half.mean()) <= reach]
+    if len(within) < 2:
+        return float(median + half.mean()), 0.0
+
+    deviation = within.std(ddof=1) * np.sqrt(_consistency(len(within) / n))
+    return float(median + within.mean()), float(deviation)
+
+# %% ../../nbs/method/07_cutoffs.ipynb #86bf050e
 def orthogonal_cutoff(distances: Array, level: float, least_spread: float = 0.0) -> float:
-    "The orthogonal distance that a share `level` of the regular rows stays within, judged from `distances`."
-    mean, deviation = univariate_mcd(distances ** (2 / 3))
-    return float(max(0, mean + max(deviation, least_spread * mean) * norm.ppf(level)) ** 1.5)
+    """The orthogonal distance that a share `level` of the regular rows stays within, from (n,) `distances`.
 
-# %% ../../nbs/method/07_cutoffs.ipynb #f1675f4e
+    The deviation is taken to be at least `least_spread` times the mean.
+    """
+    mean, deviation = univariate_mcd(distances ** (2 / 3))
+    deviation = max(deviation, least_spread * mean)
+    quantile = mean + deviation * norm.ppf(level)
+    return float(max(0, quantile) ** (3 / 2))
+
+# %% ../../nbs/method/07_cutoffs.ipynb #7e37eab8
 def cluster_cutoffs(scores: Array, outside: Array, freedom: Array) -> Array:
-    "Each cluster's orthogonal cut-off, from the (G, n) squared distances of the rows that score best there."
+    "The (G,) orthogonal cut-offs, from (G, n) scores and OD². `freedom` is each cluster's p - q."
     best = scores.argmax(axis=0)
-    own = [np.sqrt(squares[best == g]) for g, squares in enumerate(outside)]
-    return np.array(
-        [orthogonal_cutoff(d, 0.975) if len(d) > 2 else score_cutoff(k, 0.975) for d, k in zip(own, freedom)]
-    )
+    cutoffs = np.empty(len(outside))
+    for g, squares in enumerate(outside):
+        distances = np.sqrt(squares[best == g])
+        if len(distances) > 2:
+            cutoffs[g] = orthogonal_cutoff(distances, LEVEL)
+        else:
+            cutoffs[g] = score_cutoff(freedom[g], LEVEL)
+    return cutoffs

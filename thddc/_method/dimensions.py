@@ -14,15 +14,17 @@ from .model import Array
 # %% auto #0
 __all__ = ['cattell', 'frame_parameters', 'count_parameters', 'leftover_variances', 'bic_curves', 'descend']
 
-# %% ../../nbs/method/03_dimensions.ipynb #0c6c1f8a
+# %% ../../nbs/method/03_dimensions.ipynb #289dfa7a
 def cattell(values: Array, threshold: float, relative: bool = True) -> Array:
-    "The last position where the falling `values` drop by more than `threshold`; 0 if there is none."
-    gaps = -np.diff(values, axis=-1)
+    "The last position where the falling `values` (..., k) drop by more than `threshold`; 0 if there is none."
+    eigengaps = -np.diff(values, axis=-1)
     if relative:
-        threshold = threshold * gaps.max(axis=-1, keepdims=True, initial=0)
-    return ((gaps > threshold) * np.arange(1, values.shape[-1])).max(axis=-1, initial=0)
+        threshold = threshold * eigengaps.max(axis=-1, keepdims=True, initial=0)
 
-# %% ../../nbs/method/03_dimensions.ipynb #0ab8db91
+    positions = np.arange(1, values.shape[-1])
+    return np.where(eigengaps > threshold, positions, 0).max(axis=-1, initial=0)
+
+# %% ../../nbs/method/03_dimensions.ipynb #78397a15
 def frame_parameters(dims: Array, n_features: int) -> Array:
     "The free parameters of q orthonormal loadings."
     return dims * n_features - dims * (dims + 1) / 2
@@ -30,36 +32,50 @@ def frame_parameters(dims: Array, n_features: int) -> Array:
 
 def count_parameters(dims: Array, n_features: int, c1: float, c2: float) -> Array:
     "The parameter count of a tHDDC model. The last axis of `dims` runs over its clusters."
-    G, Q = dims.shape[-1], dims.sum(axis=-1)
+    G = dims.shape[-1]
+    Q = dims.sum(axis=-1)
+
+    weights = G - 1
+    means = G * n_features
     signal = np.where(Q > 0, 1 + (Q - 1) * (1 - 1 / c1), 0)
     noise = 1 + (G - 1) * (1 - 1 / c2)
-    return G - 1 + G * n_features + signal + noise + frame_parameters(dims, n_features).sum(axis=-1)
+    loadings = frame_parameters(dims, n_features).sum(axis=-1)
+    return weights + means + signal + noise + loadings
 
-# %% ../../nbs/method/03_dimensions.ipynb #649feea7
+# %% ../../nbs/method/03_dimensions.ipynb #41a49285
 def leftover_variances(values: Array, traces: Array, n_features: int) -> Array:
-    "The mean of the eigenvalues after the first q, for q = 0, 1, ..., k."
-    explained = np.concatenate([np.zeros_like(traces)[..., None], values.cumsum(axis=-1)], axis=-1)
-    return (traces[..., None] - explained) / np.maximum(n_features - np.arange(explained.shape[-1]), 1)
+    "The mean of the eigenvalues after the first q = 0, 1, ..., k: (..., k + 1), from the leading `values` (..., k)."
+    nothing = np.zeros_like(traces)[..., None]
+    explained = np.concatenate([nothing, values.cumsum(axis=-1)], axis=-1)
+    q = np.arange(explained.shape[-1])
+    return (traces[..., None] - explained) / np.maximum(n_features - q, 1)
 
 
 def bic_curves(values: Array, leftovers: Array, sizes: Array, n_features: int, log_h: float) -> Array:
-    "Each cluster's share of the BIC for q = 0, 1, ..., k, with no constraints and up to a constant."
+    "Each cluster's share of the BIC for q = 0, 1, ..., k, with no constraints and up to a constant: (..., k + 1)."
     q = np.arange(leftovers.shape[-1])
     log_det = (n_features - q) * np.log(leftovers)
     log_det[..., 1:] += np.log(values).cumsum(axis=-1)
-    return sizes[..., None] * log_det + log_h * (frame_parameters(q, n_features) + q)
 
-# %% ../../nbs/method/03_dimensions.ipynb #48393e94
+    n_parameters = frame_parameters(q, n_features) + q  # the loadings and their variances
+    return sizes[..., None] * log_det + log_h * n_parameters
+
+# %% ../../nbs/method/03_dimensions.ipynb #f26245a0
 def descend(criterion: Callable[[Array], Array], dims: Array, target: Array, limits: Array, moves: Array) -> Array:
     """Lower `criterion` from `dims`, of shape (runs, G), until no move helps.
 
     Each row of `moves` marks clusters that may jump to `target` together, or go up or down by one.
+    No cluster goes above its entry in `limits`.
     """
     marked = moves[:, None, :]
+    runs = np.arange(len(dims))
     while True:
-        up, down = dims + marked * (dims < limits), dims - marked * (dims > 0)
-        options = np.concatenate([dims[None], np.where(marked, target, dims), up, down])
+        jump = np.where(marked, target, dims)
+        up = np.where(marked & (dims < limits), dims + 1, dims)
+        down = np.where(marked & (dims > 0), dims - 1, dims)
+        options = np.concatenate([dims[None], jump, up, down])
+
         best = criterion(options).argmin(axis=0)  # a tie keeps `dims`, the first option
-        if not best.any():
+        if (best == 0).all():
             return dims
-        dims = options[best, np.arange(len(dims))]
+        dims = options[best, runs]

@@ -15,12 +15,23 @@ from .csteps import cluster_sizes, keep_best
 from .model import Array
 
 # %% auto #0
-__all__ = ['RegularisedCovariances', 'regularised_covariances', 'nested_distances', 'held_out_distances', 'student',
+__all__ = ['OWN_WEIGHT', 'RIDGE', 'STUDENT_FREEDOM', 'LEAST_VARIANCE', 'LEAST_DETERMINANT_RATIO', 'RegularisedCovariances',
+           'regularised_covariances', 'fitted_distances', 'nested_distances', 'held_out_distances', 'student',
            'held_out_scores', 'Partition', 'as_partition', 'assign_and_trim', 'held_out_steps']
 
-# %% ../../nbs/method/08_held_out.ipynb #65280ec0
+# %% ../../nbs/method/08_held_out.ipynb #25b681f5
+# The model of the held-out steps. These are round choices, the same for all data.
+OWN_WEIGHT = 0.5  # a cluster's own covariance and the pooled one count alike
+RIDGE = 0.1  # this share of the mean variance is added in every direction
+STUDENT_FREEDOM = 5  # long tails, with the fewest degrees of freedom that leave a finite kurtosis
+
+# Guards for identical rows, and for a row that alone spans a direction.
+LEAST_VARIANCE = 1e-20
+LEAST_DETERMINANT_RATIO = 1e-6
+
+# %% ../../nbs/method/08_held_out.ipynb #7c74b43d
 class RegularisedCovariances(NamedTuple):
-    "Clusters whose covariances blend their own with the pooled one."
+    "Clusters whose covariances are a weighted mean of their own and the pooled one."
 
     sizes: Array  # (G,)
     means: Array  # (G, k)
@@ -29,42 +40,66 @@ class RegularisedCovariances(NamedTuple):
 
 
 def regularised_covariances(Z: Array, members: Array, own: float, ridge: float) -> RegularisedCovariances:
-    "Fit to the (G, n) mask `members`, with the weight `own` on each cluster's own covariance."
+    "Fit the (n, k) rows Z, by the (G, n) mask `members`. `own` is the weight w, and `ridge` is r."
+    k = Z.shape[1]
     sizes = np.maximum(members.sum(axis=1), 1)
     means = members.astype(Z.dtype) @ Z / sizes[:, None].astype(Z.dtype)
-    scatters = np.array([(centred := Z[rows] - mean).T @ centred for rows, mean in zip(members, means)], float)
-    pooled = scatters.sum(axis=0) / sizes.sum()
-    diagonal = ridge * max(pooled.diagonal().mean(), 1e-20) * np.eye(Z.shape[1])
-    covariances = own * scatters / sizes[:, None, None] + (1 - own) * pooled + diagonal
-    return RegularisedCovariances(sizes, means, covariances, own / sizes + (1 - own) / sizes.sum())
 
-# %% ../../nbs/method/08_held_out.ipynb #e083a37c
+    scatters = np.empty((len(members), k, k))
+    for g, rows in enumerate(members):
+        centred = Z[rows] - means[g]
+        scatters[g] = centred.T @ centred
+    pooled = scatters.sum(axis=0) / sizes.sum()
+
+    mean_variance = max(pooled.diagonal().mean(), LEAST_VARIANCE)
+    diagonal = ridge * mean_variance * np.eye(k)
+    covariances = own * scatters / sizes[:, None, None] + (1 - own) * pooled + diagonal
+    pulls = own / sizes + (1 - own) / sizes.sum()
+    return RegularisedCovariances(sizes, means, covariances, pulls)
+
+# %% ../../nbs/method/08_held_out.ipynb #0d71ddd0
+def fitted_distances(Z: Array, fit: RegularisedCovariances, widths: Sequence[int]) -> tuple[Array, Array]:
+    "Squared distances (widths, G, n) and log determinants (widths, G), in the first k columns for k in `widths`."
+    roots = np.linalg.cholesky(fit.covariances)
+    whiteners = np.array([lapack.dtrtri(root, lower=1)[0] for root in roots], Z.dtype)  # the roots' inverses
+    is_leading = np.arange(Z.shape[1]) < np.array(widths)[:, None]
+    sum_leading = is_leading.astype(Z.dtype)
+
+    triangular_product = get_blas_funcs("trmm", [Z])  # half the operations of `@`, and in place
+    squares = np.empty((len(widths), len(roots), len(Z)))
+    for g, whitener in enumerate(whiteners):
+        centred = Z - fit.means[g]
+        white = triangular_product(1, whitener.T, centred.T, trans_a=True, overwrite_b=True)
+        squares[:, g] = sum_leading @ np.square(white, out=white)
+
+    log_diagonals = np.log(whiteners.diagonal(axis1=1, axis2=2), dtype=float)
+    return squares, -2 * sum_leading @ log_diagonals.T
+
+
 def nested_distances(
     Z: Array, members: Array, fit: RegularisedCovariances, widths: Sequence[int]
 ) -> tuple[Array, Array]:
-    "Held-out squared distances and log determinants in the first k columns, for each k in `widths`: (widths, G, n)."
-    whiten = np.array([lapack.dtrtri(root, lower=1)[0] for root in np.linalg.cholesky(fit.covariances)], Z.dtype)
-    leading = (np.arange(Z.shape[1]) < np.c_[list(widths)]).astype(Z.dtype)
-    squares, triangular_product = np.empty((len(widths), *members.shape)), get_blas_funcs("trmm", [Z])
-    for square, mean, w in zip(squares.swapaxes(0, 1), fit.means, whiten):
-        white = triangular_product(1, w.T, (Z - mean).T, trans_a=True, overwrite_b=True)
-        square[:] = leading @ np.square(white, out=white)
-    log_dets = (-2 * leading @ np.log(whiten.diagonal(axis1=1, axis2=2), dtype=float).T)[..., None].repeat(len(Z), 2)
+    "The same, with each row held out of the cluster that `members` gives it: two (widths, G, n) arrays."
+    squares, log_dets = fitted_distances(Z, fit, widths)
+    log_dets = log_dets[..., None].repeat(len(Z), axis=2)
+
     g, i = np.nonzero(members)
     c = fit.sizes[g] / np.maximum(fit.sizes[g] - 1, 1)
-    left = np.maximum(1 - c * fit.pulls[g] * squares[:, g, i], 1e-6)
-    squares[:, g, i] *= c**2 / left
-    log_dets[:, g, i] += np.log(left)
+    gamma = c * fit.pulls[g]
+    determinant_ratio = np.maximum(1 - gamma * squares[:, g, i], LEAST_DETERMINANT_RATIO)
+
+    squares[:, g, i] *= c**2 / determinant_ratio
+    log_dets[:, g, i] += np.log(determinant_ratio)
     return squares, log_dets
 
 
 def held_out_distances(Z: Array, members: Array, fit: RegularisedCovariances) -> tuple[Array, Array]:
     "The same in all columns: two (G, n) arrays."
-    (squares,), (log_dets,) = nested_distances(Z, members, fit, [Z.shape[1]])
-    return squares, log_dets
+    squares, log_dets = nested_distances(Z, members, fit, [Z.shape[1]])
+    return squares[0], log_dets[0]
 
-# %% ../../nbs/method/08_held_out.ipynb #638faa1e
-def student(squares: Array, log_dets: Array, k: int | Array, freedom: float = 5) -> Array:
+# %% ../../nbs/method/08_held_out.ipynb #98040156
+def student(squares: Array, log_dets: Array, k: int | Array, freedom: float = STUDENT_FREEDOM) -> Array:
     "The log density of Student's t in k columns, up to a constant."
     return -(log_dets + (freedom + k) * np.log1p(squares / freedom)) / 2
 
@@ -72,7 +107,7 @@ def student(squares: Array, log_dets: Array, k: int | Array, freedom: float = 5)
 def held_out_scores(Z: Array, labels: Array, n_clusters: int) -> Array:
     "The (G, n) held-out scores of the rows Z, under clusters that are fitted to their `labels`."
     members = labels == np.arange(n_clusters)[:, None]
-    fit = regularised_covariances(Z, members, own=0.5, ridge=0.1)
+    fit = regularised_covariances(Z, members, OWN_WEIGHT, RIDGE)
     squares, log_dets = held_out_distances(Z, members, fit)
     return student(squares, log_dets, Z.shape[1])
 

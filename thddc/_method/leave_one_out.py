@@ -14,97 +14,214 @@ from .model import Array, Mixture
 from .update import Family
 
 # %% auto #0
-__all__ = ['Support', 'support_of', 'lowest_root', 'leave_out', 'held_out', 'supports_of']
+__all__ = ['FREE_WITHIN', 'SAMPLING_ERRORS', 'AT_NOISE_LEVEL', 'OVERLAP_ROWS', 'LEAST_SCATTER_SHARE', 'LEAST_SHRINKAGE',
+           'NOISE_RATIO_LIMITS', 'NEWTON_STEPS', 'NEWTON_TOLERANCE', 'NEGLIGIBLE', 'Support', 'mean_overlap',
+           'support_of', 'supports_of', 'lowest_root', 'Downdate', 'downdate', 'score_distance_if_free',
+           'score_distance_if_held', 'leave_out', 'HeldOut', 'held_out']
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #f63c30e4
+# %% ../../nbs/method/09_leave_one_out.ipynb #6a52e7c8
+# Telling a free variance from one that a constraint holds.
+FREE_WITHIN = 0.02  # a free one is this close to the sample variance: a round allowance for the last step
+SAMPLING_ERRORS = 3  # and within so many standard errors more, if we see only a sample of the rows
+AT_NOISE_LEVEL = 1 + 1e-6  # a signal variance up to this multiple of the noise has been raised to it
+
+OVERLAP_ROWS = 150  # their 11,000 pairs estimate one mean; the cost grows with the square
+
+# Round limits for tiny clusters, where one row changes too much for the formulas to follow.
+LEAST_SCATTER_SHARE = 1e-3  # a direction keeps this share of the weakest loading's scatter
+LEAST_SHRINKAGE = 0.1  # of the free variances' product, where others are held
+NOISE_RATIO_LIMITS = (0.8, 1.25)  # the noise variance changes by at most a factor of 5 / 4
+
+NEWTON_STEPS = 50  # a safeguard: the steps stop at the tolerance
+NEWTON_TOLERANCE = 1e-13
+NEGLIGIBLE = 1e-30  # added where zero could be divided by zero
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #4e1bb5bc
 class Support(NamedTuple):
-    "What stands behind one cluster's estimate."
+    "What stands behind one cluster's estimate, in units of its noise variance."
 
-    size: float
+    size: float  # the number of rows
     used: Array  # (q,): marks the loadings that rise above the noise; the others count as residual
-    scatter: Array  # along each of those
-    free: Array  # marks those of them whose variance no constraint holds
-    overlap: float  # the scatter of the other rows along one row's residual
+    scatter: Array  # w, along each used loading
+    free: Array  # marks the used loadings whose variance no constraint holds
+    overlap: float  # kappa: the scatter of the other rows along one row's residual
     noise: float  # the scatter in all other directions together; inf if a constraint holds the noise variance
 
 
+def mean_overlap(products: Array) -> float:
+    "The mean square of one row's residual along another's, from the residuals' (m, m) inner products."
+    off_diagonal = (products**2).sum() - (products.diagonal() ** 2).sum()
+    n_others = max(len(products) - 1, 1)
+    return abs(off_diagonal / (abs(products.trace()) + NEGLIGIBLE) / n_others)
+
+
 def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float) -> Support:
-    "From all, or a sample, of the `size` rows of cluster g."
-    signal, m = model.signal_variances[g] / model.noise_variances[g], max(len(rows), 1)
-    used = (signal > 1 + 1e-6) | (not family.is_likelihood)
-    centred, unit, freedom = rows - model.means[g], model.noise_variances[g], family.n_features - used.sum()
-    scores, some = centred @ model.components[g][used].T / np.sqrt(unit), slice(None, None, 1 + m // 150)
-    products = centred[some] @ centred[some].T / unit - scores[some] @ scores[some].T  # of the residuals
-    shared = (
-        ((products**2).sum() - (products.diagonal() ** 2).sum())
-        / (abs(products.trace()) + 1e-30)
-        / max(len(products) - 1, 1)
-    )
+    "The support of cluster g, from (m, p) `rows` that are all, or a sample, of its `size` rows."
+    m = max(len(rows), 1)
+    unit = model.noise_variances[g]
+    signal = model.signal_variances[g] / unit
+    used = signal > AT_NOISE_LEVEL
+    if not family.is_likelihood:  # such a method projects on every loading
+        used[:] = True
+    noise_directions = family.n_features - used.sum()
+
+    # The sample variances, along the loadings and outside them.
+    centred = rows - model.means[g]
+    scores = centred @ model.components[g][used].T / np.sqrt(unit)
     variances = (scores**2).sum(axis=0) / m
-    noise = (np.vdot(centred, centred) / unit / m - variances.sum()) / freedom
-    spent = not used.all() and size <= used.sum() + 2  # each row then holds up a loading of its own
-    overlap = size if spent else max(size - 1, 0) * abs(shared)
-    slack = 0.02 + 3 * np.sqrt(2 / m * max(0, 1 - m / max(size, 1)))
-    scatter, free = max(size, 1) * np.maximum(variances, 1e-3), np.abs(variances / signal[used] - 1) < slack
-    return Support(size, used, scatter, free, overlap, size * freedom if abs(noise - 1) < 0.02 else np.inf)
+    noise = (np.vdot(centred, centred) / unit / m - variances.sum()) / noise_directions
+    scatter = max(size, 1) * np.maximum(variances, LEAST_SCATTER_SHARE)
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #ee1ec586
-def lowest_root(weights: Array, poles: Array) -> tuple[Array, Array]:
-    "For each row, the lowest root of sum(weights / (poles - root)) = 1, and the slope of that sum there."
-    above = poles - (lowest := poles.min(axis=1, keepdims=True))
-    gap = np.maximum((weights - above).max(axis=1, keepdims=True), 1e-30 * lowest)
-    for _ in range(50):  # Newton's method on the reciprocal of the sum, which is nearly linear
-        terms = weights / (above + gap)
-        total, slope = terms.sum(axis=1, keepdims=True), (terms / (above + gap)).sum(axis=1, keepdims=True)
-        if total.max(initial=0) < 1 + 1e-13:
-            break
-        gap = gap + total * np.maximum(total - 1, 0) / slope
-    return (lowest - gap)[:, 0], slope[:, 0]
+    # Which of them does the model follow?
+    unseen_share = max(0, 1 - m / max(size, 1))
+    standard_error = np.sqrt(2 / m * unseen_share)
+    free = np.abs(variances / signal[used] - 1) < FREE_WITHIN + SAMPLING_ERRORS * standard_error
+    noise_scatter = size * noise_directions if abs(noise - 1) < FREE_WITHIN else np.inf
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #4507bf14
-def leave_out(squares: Array, residual: Array, signal: Array, support: Support) -> tuple[Array, Array, Array]:
-    "From squared scores (n, q) and residuals: the held-out SD² and OD², and the log density's other changes."
-    n, w, free = max(support.size, 2), support.scatter, support.free
-    c, tiny = n / (n - 1), 1e-3 * w.min(initial=n)
-    weights = c * np.c_[squares, residual + 1e-9 * tiny]
-    poles = np.c_[np.tile(w, (len(weights), 1)), np.minimum(weights[:, -1] + support.overlap, w.min(initial=np.inf))]
-    root, slope = lowest_root(weights, poles)
-    shift = np.maximum(tiny - root, 0)  # keeps the scatter of the other rows invertible
-    poles, root = poles + shift[:, None], root + shift
-    beyond = np.minimum(c / slope, length := c * weights.sum(axis=1))
-    if free.all():
-        left = np.maximum(1 - (weights / poles).sum(axis=1), 1e-15)
-        inside, left = n * ((1 - left) / left - 1 / (slope * root)), left * poles[:, -1] / root
+    if size <= used.sum() + 2 and not used.all():
+        overlap = size  # so few rows leave no residuals to measure: take the model's noise
     else:
-        left = np.maximum(1 - (weights / poles)[:, :-1] @ free, 0.1)
-        inside = (
-            (squares @ (~free / signal) + squares @ (free / signal) / left)
-            * (length - beyond)
-            / (squares.sum(axis=1) + 1e-100)
-        )
-    change = -(np.log(left) + free.sum() * np.log(c))
-    if support.noise < np.inf:
-        ratio = np.clip(c * (1 - (poles[:, -1] - root) / support.noise), 0.8, 1.25)
-        change -= support.noise / n * np.log(ratio) + beyond * (1 / ratio - 1)
-    return np.clip(inside, 0, length - beyond), beyond, change / 2
-
-# %% ../../nbs/method/09_leave_one_out.ipynb #a122cd3b
-def held_out(
-    family: Family, model: Mixture, supports: Sequence[Support], X: Array, labels: Array
-) -> tuple[Array, Array, Array]:
-    "The (G, n) scores, SD² and OD², with each row left out of the cluster that `labels` gives it."
-    inside, outside = model._squared(X)
-    change = np.zeros_like(inside)
-    for g, (support, noise) in enumerate(zip(supports, model.noise_variances)):
-        own, used = (g, np.flatnonzero(labels == g)), support.used
-        squares = (model.scores(X[own[1]], g) / np.sqrt(noise)) ** 2
-        residual, signal = outside[own] + squares[:, ~used].sum(axis=1), model.signal_variances[g][used] / noise
-        within, beyond, change[own] = leave_out(squares[:, used], residual, signal, support)
-        outside[own] = beyond * (family.n_features - len(used)) / (family.n_features - used.sum())
-        inside[own] = within + (beyond - outside[own])
-        change[own] += 0 if family.equal_weights else np.log1p(-1 / max(support.size, 2))
-    return family.weigh(model, inside, outside) + family.is_likelihood * change, inside, outside
+        some = slice(None, None, 1 + m // OVERLAP_ROWS)
+        products = centred[some] @ centred[some].T / unit - scores[some] @ scores[some].T
+        overlap = max(size - 1, 0) * mean_overlap(products)
+    return Support(size, used, scatter, free, overlap, noise_scatter)
 
 
 def supports_of(family: Family, model: Mixture, X: Array, labels: Array, sizes: Array) -> list[Support]:
+    "The support of every cluster, from the rows X and their (n,) labels. `sizes` counts all rows of the fit."
     return [support_of(family, model, g, X[labels == g], size) for g, size in enumerate(sizes)]
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #e9d35bdf
+def lowest_root(weights: Array, poles: Array) -> tuple[Array, Array]:
+    """The lowest root of sum(weights / (poles - root)) = 1, and the slope of that sum there.
+
+    `weights` and `poles` are (n, q + 1), one equation a row. Both results are (n,).
+    """
+    # The unknown is the root's depth below the lowest pole, which keeps its digits when it is tiny.
+    lowest = poles.min(axis=1, keepdims=True)
+    heights = poles - lowest
+    depth = (weights - heights).max(axis=1, keepdims=True)  # here one term alone is 1
+    depth = np.maximum(depth, NEGLIGIBLE * lowest)
+
+    for _ in range(NEWTON_STEPS):  # on the reciprocal of the sum, which is nearly linear
+        distances = heights + depth
+        terms = weights / distances
+        total = terms.sum(axis=1, keepdims=True)
+        slope = (terms / distances).sum(axis=1, keepdims=True)
+        if total.max(initial=0) < 1 + NEWTON_TOLERANCE:
+            break
+        depth = depth + total * np.maximum(total - 1, 0) / slope
+    return (lowest - depth)[:, 0], slope[:, 0]
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #a93400fe
+class Downdate(NamedTuple):
+    "Each row's secular equation. Of the q + 1 directions, the row's own residual comes last."
+
+    weights: Array  # (n, q + 1): c t²
+    poles: Array  # (n, q + 1): w
+    root: Array  # (n,): omega
+    slope: Array  # (n,): c / rho²
+
+
+def downdate(squares: Array, residual: Array, support: Support) -> Downdate:
+    "Take each row out of the scatter, given its squared scores (n, q) and squared residual (n,)."
+    n = max(support.size, 2)
+    c = n / (n - 1)
+    least_scatter = LEAST_SCATTER_SHARE * support.scatter.min(initial=n)
+    residual = residual + 1e-9 * least_scatter  # so that it has a direction
+    weights = c * np.column_stack([squares, residual])
+
+    # No direction outside the subspace has more scatter than the weakest loading.
+    along_residual = np.minimum(weights[:, -1] + support.overlap, support.scatter.min(initial=np.inf))
+    along_loadings = np.broadcast_to(support.scatter, squares.shape)
+    poles = np.column_stack([along_loadings, along_residual])
+    root, slope = lowest_root(weights, poles)
+
+    ridge = np.maximum(least_scatter - root, 0)  # keeps the scatter of the other rows invertible
+    return Downdate(weights, poles + ridge[:, None], root + ridge, slope)
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #25d22c34
+def score_distance_if_free(change: Downdate, n: float) -> tuple[Array, Array]:
+    "Held-out SD², and the factor by which the loadings' scatter shrinks, if no constraint holds a signal variance."
+    s = 1 - (change.weights / change.poles).sum(axis=1)
+    s = np.maximum(s, 1e-15)  # it is positive but for rounding
+    inside = n * ((1 - s) / s - 1 / (change.slope * change.root))
+    return inside, s * change.poles[:, -1] / change.root
+
+
+def score_distance_if_held(
+    change: Downdate, squares: Array, signal: Array, free: Array, length: Array
+) -> tuple[Array, Array]:
+    "The same, if only the variances marked `free` follow the rows. `length` is the held-out sum of squared scores."
+    leverages = (change.weights / change.poles)[:, :-1]
+    shrinkage = np.maximum(1 - leverages @ free, LEAST_SHRINKAGE)
+
+    along_held = squares @ np.where(free, 0, 1 / signal)
+    along_free = squares @ np.where(free, 1 / signal, 0)
+    inside = along_held + along_free / shrinkage
+    return inside * length / (squares.sum(axis=1) + 1e-100), shrinkage
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #8d2467b2
+def leave_out(squares: Array, residual: Array, signal: Array, support: Support) -> tuple[Array, Array, Array]:
+    """Held-out SD², held-out OD², and what else the log density gains, for n rows of one cluster: each (n,).
+
+    The squared scores (n, q), squared residuals (n,) and signal variances (q,) are in units of the noise variance.
+    """
+    n = max(support.size, 2)
+    c = n / (n - 1)
+    change = downdate(squares, residual, support)
+
+    # The squared distance to the held-out mean splits into a part off the subspace and a part on it.
+    whole = c * change.weights.sum(axis=1)
+    outside = np.minimum(c / change.slope, whole)
+    on_subspace = whole - outside
+
+    if support.free.all():
+        inside, shrinkage = score_distance_if_free(change, n)
+    else:
+        inside, shrinkage = score_distance_if_held(change, squares, signal, support.free, on_subspace)
+    inside = np.clip(inside, 0, on_subspace)  # no signal variance is below the noise
+
+    cost = np.log(shrinkage) + support.free.sum() * np.log(c)  # the change in the log determinant
+    if support.noise < np.inf:
+        lost_share = (change.poles[:, -1] - change.root) / support.noise
+        ratio = np.clip(c * (1 - lost_share), *NOISE_RATIO_LIMITS)  # of the new noise variance to the old
+        noise_directions = support.noise / n
+        cost += noise_directions * np.log(ratio) + outside * (1 / ratio - 1)
+    return inside, outside, -cost / 2
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #bfa8a2b2
+class HeldOut(NamedTuple):
+    "How n rows stand to G clusters that were fitted without them. Each part is (G, n)."
+
+    scores: Array
+    inside: Array  # SD²
+    outside: Array  # OD²
+
+
+def held_out(family: Family, model: Mixture, supports: Sequence[Support], X: Array, labels: Array) -> HeldOut:
+    "Score the (n, p) rows X, each left out of the cluster that `labels` gives it."
+    p = family.n_features
+    inside, outside = model._squared(X)
+    gains = np.zeros_like(inside)
+
+    for g, support in enumerate(supports):
+        rows = np.flatnonzero(labels == g)
+        used = support.used
+        noise = model.noise_variances[g]
+        signal = model.signal_variances[g][used] / noise
+        squares = (model.scores(X[rows], g) / np.sqrt(noise)) ** 2
+        residual = outside[g, rows] + squares[:, ~used].sum(axis=1)
+        within, beyond, gains[g, rows] = leave_out(squares[:, used], residual, signal, support)
+
+        # Loadings at the noise level were counted as residual. Give them back their even share.
+        outside[g, rows] = beyond * (p - len(used)) / (p - used.sum())
+        inside[g, rows] = within + (beyond - outside[g, rows])
+
+        if not family.equal_weights:  # the cluster's weight loses one row
+            gains[g, rows] += np.log1p(-1 / max(support.size, 2))
+
+    scores = family.weigh(model, inside, outside)
+    if family.is_likelihood:
+        scores = scores + gains
+    return HeldOut(scores, inside, outside)

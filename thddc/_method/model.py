@@ -18,14 +18,19 @@ __all__ = ['Array', 'two_distances', 'Mixture']
 # %% ../../nbs/method/01_model.ipynb #21bdd4d2
 Array = NDArray[Any]
 
-# %% ../../nbs/method/01_model.ipynb #8e732125
+# %% ../../nbs/method/01_model.ipynb #a24ccf10
 def two_distances(centred: Array, loadings: Array, signal: Array) -> tuple[Array, Array]:
-    "The squared score distance and the squared residual of each row, given with the cluster's mean taken off."
+    """SD² and the squared length of the residual, both (n,).
+
+    `centred` is (n, p), with the cluster's mean taken off; `loadings` is (q, p) and `signal` (q,).
+    """
     scores = centred @ loadings.T
     residuals = centred - scores @ loadings
-    return scores**2 @ (1 / signal), np.einsum("ij,ij->i", residuals, residuals)
+    squared_score_distance = scores**2 @ (1 / signal)
+    squared_residual = np.einsum("ij,ij->i", residuals, residuals)
+    return squared_score_distance, squared_residual
 
-# %% ../../nbs/method/01_model.ipynb #dc37c2e9
+# %% ../../nbs/method/01_model.ipynb #aabc35bd
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture:
     "The parameters of G clusters, and what follows from them."
@@ -53,9 +58,12 @@ class Mixture:
 
     def _squared(self, X: ArrayLike) -> tuple[Array, Array]:
         "SD² and OD² to every cluster, as two (G, n) arrays."
-        clusters = zip(self.means, self.components, self.signal_variances)
-        inside, outside = zip(*(two_distances(X - mean, loadings, signal) for mean, loadings, signal in clusters))
-        return np.array(inside), np.array(outside) / self.noise_variances[:, None]
+        inside, residuals = [], []
+        for mean, loadings, signal in zip(self.means, self.components, self.signal_variances):
+            within, beyond = two_distances(X - mean, loadings, signal)
+            inside.append(within)
+            residuals.append(beyond)
+        return np.array(inside), np.array(residuals) / self.noise_variances[:, None]
 
     def distances(self, X: ArrayLike) -> tuple[Array, Array]:
         "Score distances and orthogonal distances from each row to each cluster: two (n, G) arrays."
@@ -64,9 +72,11 @@ class Mixture:
 
     def log_joint(self, X: ArrayLike) -> Array:
         "The log of weight times density, for each row and cluster: an (n, G) array."
-        return self._log_joint(*self._squared(X)).T
+        inside, outside = self._squared(X)
+        return self._log_joint(inside, outside).T
 
     def _log_joint(self, inside: Array, outside: Array) -> Array:
+        "D, as a (G, n) array, from SD² and OD² of that shape."
         log_det = np.array([np.log(signal).sum() for signal in self.signal_variances])
         log_det += (self.n_features - self.n_dims) * np.log(self.noise_variances)
         peak = np.log(self.weights) - (log_det + self.n_features * np.log(2 * np.pi)) / 2
@@ -82,5 +92,8 @@ class Mixture:
 
     def covariances(self) -> Array:
         "The dense (G, p, p) covariance matrices. Nothing else needs them."
-        clusters = zip(self.components, self.signal_variances, self.noise_variances)
-        return np.array([(u.T * (a - b)) @ u + b * np.eye(self.n_features) for u, a, b in clusters])
+        identity = np.eye(self.n_features)
+        matrices = []
+        for loadings, signal, noise in zip(self.components, self.signal_variances, self.noise_variances):
+            matrices.append((loadings.T * (signal - noise)) @ loadings + noise * identity)
+        return np.array(matrices)

@@ -18,10 +18,15 @@ from .dimensions import bic_curves, cattell, count_parameters, descend, leftover
 from .model import Array, Mixture
 
 # %% auto #0
-__all__ = ['Spectra', 'Clusters', 'Family', 'Scree', 'read_scree', 'estimate', 'TwoRatios', 'bic_at', 'propose_dims',
-           'constrained_bic', 'dimension_limits', 'choose_dims']
+__all__ = ['RELATIVE_FLOOR', 'TINY', 'CATTELL_THRESHOLD', 'Spectra', 'Clusters', 'Family', 'Scree', 'read_scree', 'estimate',
+           'TwoRatios', 'bic_at', 'propose_dims', 'constrained_bic', 'dimension_limits', 'choose_dims']
 
-# %% ../../nbs/method/04_update.ipynb #4d2566fe
+# %% ../../nbs/method/04_update.ipynb #df8de7dc
+RELATIVE_FLOOR = 1e-12  # of the mean variance: some thousand times float64's rounding error
+TINY = 1e-300  # stands in for zero where a log is taken; float64 ends near 1e-308
+CATTELL_THRESHOLD = 0.2  # the paper's value
+
+# %% ../../nbs/method/04_update.ipynb #327a1d5f
 class Spectra(NamedTuple):
     "What an update needs to know of the rows in each cluster, for S runs at once."
 
@@ -30,6 +35,16 @@ class Spectra(NamedTuple):
     bases: Array  # (S, G, k, p): the leading eigenvectors of each covariance, as rows
     values: Array  # (S, G, k): their eigenvalues, falling
     traces: Array  # (S, G)
+
+    @property
+    def n_kept(self) -> float:
+        "The number of kept rows, h. It is the same in all runs."
+        return self.sizes[0].sum()
+
+    @property
+    def shares(self) -> Array:
+        "(S, G): each cluster's share of the kept rows."
+        return self.sizes / self.sizes.sum(axis=1, keepdims=True)
 
 
 class Clusters(NamedTuple):
@@ -54,7 +69,7 @@ class Clusters(NamedTuple):
         signal = [values[:q] for values, q in zip(self.signal[run], self.dims[run])]
         return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run])
 
-# %% ../../nbs/method/04_update.ipynb #478706ee
+# %% ../../nbs/method/04_update.ipynb #687e7f54
 @dataclass(frozen=True, kw_only=True)
 class Family(ABC):
     "How a method scores and updates its clusters: all that the C-steps and the search know of it."
@@ -64,12 +79,12 @@ class Family(ABC):
     n_features: int
     n_dims: str | tuple[int, ...]  # a rule, or one dimension per cluster
     max_dims: int = 0  # the most that a rule may choose
-    threshold: float = 0.2  # of the Cattell rules
+    threshold: float = CATTELL_THRESHOLD  # of the Cattell rules
     mixture: bool = False
     equal_weights: bool = False
     shared_dims: bool = False  # a rule chooses one dimension for all clusters
     pooled: bool = False  # all clusters share one covariance
-    floor: float = 1e-300  # no variance is smaller
+    floor: float = TINY  # no variance is smaller
 
     @abstractmethod
     def variances(self, sample: Eigenvalues) -> tuple[Array, Array]:
@@ -86,34 +101,45 @@ class Family(ABC):
     @property
     def top_dims(self) -> int:
         "The largest dimension that a cluster can have."
-        return self.max_dims if isinstance(self.n_dims, str) else max(self.n_dims)
+        if isinstance(self.n_dims, str):
+            return self.max_dims
+        return max(self.n_dims)
 
     @property
     def width(self) -> int:
         "The number of eigenpairs that an update needs."
-        return max(1, self.top_dims + (self.n_dims in ("cattell", "cattell_absolute")))
+        if self.n_dims in ("cattell", "cattell_absolute"):
+            return self.top_dims + 1  # the last eigengap needs one more
+        return max(1, self.top_dims)
 
     @staticmethod
     def weigh(model: Mixture, inside: Array, outside: Array) -> Array:
-        "Scores from the squared score distances and orthogonal distances. Higher is better."
+        "The (G, n) scores, from SD² and OD² of that shape. Higher is better."
         return model._log_joint(inside, outside)
 
     @classmethod
     def score(cls, model: Mixture, X: Array) -> Array:
         "How well each cluster explains each row, as a (G, n) array."
-        return cls.weigh(model, *model._squared(X))
+        inside, outside = model._squared(X)
+        return cls.weigh(model, inside, outside)
 
     def rescale(self, total: Array | float, n_rows: float, unit: float) -> Array | float:
         "What the scores of `n_rows` rows sum to when data and model are multiplied by `unit`."
         return total - n_rows * self.n_features * np.log(unit)
 
     def quadratic(self, clusters: Clusters) -> tuple[Array, Array, Array]:
-        "`score` as a peak, less a multiple of the squared distance to the mean, plus multiples of squared scores."
+        """The coefficients of `score`, written as  peak - a |x - mean|² + sum of b t²  over the scores t.
+
+        Returns the peak (S, G), a (S, G) and b (S, G, k). The fast steps score in this form.
+        """
         active = np.arange(clusters.signal.shape[-1]) < clusters.dims[..., None]
         ratios = np.where(active, clusters.noise[..., None] / clusters.signal, 1)
         log_det = self.n_features * np.log(2 * np.pi * clusters.noise) - np.log(ratios).sum(axis=-1)
-        precision = 0.5 / clusters.noise
-        return np.log(clusters.weights) - log_det / 2, precision, precision[..., None] * (1 - ratios)
+
+        peak = np.log(clusters.weights) - log_det / 2
+        a = 0.5 / clusters.noise
+        b = a[..., None] * (1 - ratios)
+        return peak, a, b
 
     def criterion(self, objective: Array, dims: Array, n_kept: int) -> Array:
         "What ranks the runs, on the scale of minus twice a log-likelihood. Lower is better."
@@ -121,7 +147,7 @@ class Family(ABC):
 
     def faults(self, clusters: Clusters) -> Array:
         "Marks the clusters that make a run a last resort, whatever its criterion."
-        return clusters.sizes < 0.5
+        return clusters.sizes < 0.5  # rounds to no row
 
     def ratio_bounds(self, model: Mixture) -> dict[str, tuple[Array, float]]:
         "For each ratio bound, by name: the variances that it governs, and its value."
@@ -129,14 +155,15 @@ class Family(ABC):
 
     def cost_curves(self, spectra: Spectra, leftovers: Array) -> Array:
         "What each dimension 0, 1, ..., k would cost each cluster, with no constraints."
-        return bic_curves(spectra.values, leftovers, spectra.sizes, self.n_features, np.log(spectra.sizes[0].sum()))
+        return bic_curves(spectra.values, leftovers, spectra.sizes, self.n_features, np.log(spectra.n_kept))
 
     def update(self, spectra: Spectra, dims: Array | None = None) -> Clusters:
         "The best parameters for these spectra. `dims` are the dimensions of the step before."
         scree = read_scree(self, spectra)
-        return estimate(self, scree, choose_dims(self, scree, dims), self.variances)
+        dims = choose_dims(self, scree, dims)
+        return estimate(self, scree, dims, self.variances)
 
-# %% ../../nbs/method/04_update.ipynb #9973678a
+# %% ../../nbs/method/04_update.ipynb #9de54067
 class Scree(NamedTuple):
     "The spectra, ready to be split into signal and noise at any dimension."
 
@@ -149,25 +176,42 @@ class Scree(NamedTuple):
         S, G, k = self.spectra.values.shape
         noise = self.leftovers[np.arange(S)[:, None], np.arange(G), dims]
         signal = np.broadcast_to(self.spectra.values, (*dims.shape, k))
-        return Eigenvalues(signal, noise, dims, np.broadcast_to(self.spectra.sizes, dims.shape), n_features)
+        sizes = np.broadcast_to(self.spectra.sizes, dims.shape)
+        return Eigenvalues(signal, noise, dims, sizes, n_features)
 
 
 def read_scree(family: Family, spectra: Spectra) -> Scree:
-    p, shares = family.n_features, spectra.sizes / spectra.sizes.sum(axis=1, keepdims=True)
-    floor = np.maximum(1e-12 * (shares * spectra.traces).sum(axis=1) / p, family.floor)[:, None, None]
+    "Put the floor under the eigenvalues, and work out the noise variance for every dimension."
+    p = family.n_features
+    mean_trace = (spectra.shares * spectra.traces).sum(axis=1)
+    floor = np.maximum(RELATIVE_FLOOR * mean_trace / p, family.floor)[:, None, None]
+
+    values = np.maximum(spectra.values, floor)
     leftovers = np.maximum(leftover_variances(spectra.values, spectra.traces, p), floor)
-    return Scree(spectra._replace(values=np.maximum(spectra.values, floor)), leftovers, floor)
+    return Scree(spectra._replace(values=values), leftovers, floor)
 
-# %% ../../nbs/method/04_update.ipynb #6ac68bea
+# %% ../../nbs/method/04_update.ipynb #3034cd9c
 def estimate(family: Family, scree: Scree, dims: Array, variances: Callable[..., tuple[Array, Array]]) -> Clusters:
-    "The parameters at the dimensions `dims`."
-    sizes, means, bases = scree.spectra[:3]
+    "The parameters at the (S, G) dimensions `dims`. `variances` applies the constraints."
+    spectra = scree.spectra
     signal, noise = variances(scree.split(dims, family.n_features))
-    shares = sizes / sizes.sum(axis=1, keepdims=True)
-    weights = np.full_like(shares, 1 / shares.shape[1]) if family.equal_weights else np.maximum(shares, 1e-300)
-    return Clusters(weights, means, bases, signal, noise, dims, sizes, noise < 2 * scree.floor[..., 0])
 
-# %% ../../nbs/method/04_update.ipynb #93c78069
+    weights = np.maximum(spectra.shares, TINY)
+    if family.equal_weights:
+        weights = np.full_like(weights, 1 / weights.shape[1])
+
+    return Clusters(
+        weights=weights,
+        means=spectra.means,
+        bases=spectra.bases,
+        signal=signal,
+        noise=noise,
+        dims=dims,
+        sizes=spectra.sizes,
+        floored=noise < 2 * scree.floor[..., 0],
+    )
+
+# %% ../../nbs/method/04_update.ipynb #25bdc7cf
 @dataclass(frozen=True, kw_only=True)
 class TwoRatios(Family):
     "tHDDC: one ratio bound on the signal variances and one on the noise variances."
@@ -185,50 +229,69 @@ class TwoRatios(Family):
         return count_parameters(dims, self.n_features, self.c1, self.c2)
 
     def ratio_bounds(self, model: Mixture) -> dict[str, tuple[Array, float]]:
-        return {"c1": (np.concatenate(model.signal_variances), self.c1), "c2": (model.noise_variances, self.c2)}
+        signal = np.concatenate(model.signal_variances)
+        return {"c1": (signal, self.c1), "c2": (model.noise_variances, self.c2)}
 
-# %% ../../nbs/method/04_update.ipynb #8ef26099
+# %% ../../nbs/method/04_update.ipynb #8e90972b
 def bic_at(family: Family, scree: Scree, variances: Callable[..., tuple[Array, Array]], dims: Array) -> Array:
-    "The BIC after the constraints, up to a constant."
+    "The BIC after the constraints, up to a constant: (..., S) for `dims` of shape (..., S, G)."
     sample = scree.split(dims, family.n_features)
-    return sample.cost(*variances(sample)) + np.log(scree.spectra.sizes[0].sum()) * family.n_parameters(dims)
+    signal, noise = variances(sample)
+    return sample.cost(signal, noise) + np.log(scree.spectra.n_kept) * family.n_parameters(dims)
 
 
 def propose_dims(family: Family, scree: Scree, dims: Array | None, singly: bool) -> tuple[Array, Array]:
-    "Descend the rough BIC from `dims`, with all clusters together and also `singly`. Returns the start and the end."
-    G, limits = scree.spectra.sizes.shape[1], dimension_limits(family, scree.spectra.sizes)
+    """Descend the BIC under the rough constraints, from `dims`. Returns the start and the end, both (S, G).
+
+    The clusters move all together, and with `singly` also one at a time.
+    """
+    G = scree.spectra.sizes.shape[1]
+    limits = dimension_limits(family, scree.spectra.sizes)
+
+    # The target is the best choice without constraints.
     curves = family.cost_curves(scree.spectra, scree.leftovers)
     curves[np.arange(curves.shape[-1]) > limits[..., None]] = np.inf
-    target = (curves.sum(axis=1, keepdims=True).repeat(G, axis=1) if family.shared_dims else curves).argmin(axis=-1)
-    start, moves = target if dims is None else dims, np.vstack([np.ones(G, bool), np.eye(G, dtype=bool)])
-    rough = partial(bic_at, family, scree, family.rough_variances)
-    return start, descend(rough, start, target, limits, moves if singly else moves[:1])
+    if family.shared_dims:
+        curves = curves.sum(axis=1, keepdims=True).repeat(G, axis=1)
+    target = curves.argmin(axis=-1)
+
+    moves = np.ones((1, G), bool)
+    if singly:
+        moves = np.vstack([moves, np.eye(G, dtype=bool)])
+    start = target if dims is None else dims
+    rough_bic = partial(bic_at, family, scree, family.rough_variances)
+    return start, descend(rough_bic, start, target, limits, moves)
 
 
 def constrained_bic(family: Family, scree: Scree, dims: Array | None) -> Array:
-    "Dimensions that lower the BIC after the exact constraints, starting from `dims`."
+    "The (S, G) dimensions that lower the BIC after the exact constraints, starting from `dims`."
     start, found = propose_dims(family, scree, dims, singly=not family.shared_dims)
     if (found == start).all():
         return start
-    before, after = bic_at(family, scree, family.variances, np.stack([start, found]))
-    return np.where((after < before)[:, None], found, start)
 
-# %% ../../nbs/method/04_update.ipynb #6cdc4f31
+    before, after = bic_at(family, scree, family.variances, np.stack([start, found]))
+    improved = after < before
+    return np.where(improved[:, None], found, start)
+
+# %% ../../nbs/method/04_update.ipynb #31c47fd9
 def dimension_limits(family: Family, sizes: Array) -> Array:
-    "The most that a rule may choose for each cluster."
+    "The most that a rule may choose for clusters of these (S, G) sizes."
     limits = np.clip((sizes - 1) // 2, 0, family.max_dims).astype(int)
-    return limits.min(axis=1, keepdims=True).repeat(sizes.shape[1], axis=1) if family.shared_dims else limits
+    if family.shared_dims:
+        return limits.min(axis=1, keepdims=True).repeat(sizes.shape[1], axis=1)
+    return limits
 
 
 def choose_dims(family: Family, scree: Scree, dims: Array | None) -> Array:
-    "The dimensions for the next step, by the family's list or rule."
+    "The (S, G) dimensions for the next step, by the family's list or rule."
     spectra = scree.spectra
     if not isinstance(family.n_dims, str):
         return np.tile(family.n_dims, (len(spectra.sizes), 1))
     if family.n_dims == "bic":
         return constrained_bic(family, scree, dims)
-    limits = dimension_limits(family, spectra.sizes)
+
     values = spectra.values[..., : family.max_dims + 1]
-    if family.shared_dims:
-        values = (spectra.sizes[..., None] * values).sum(axis=1, keepdims=True) / spectra.sizes[0].sum()
-    return np.minimum(cattell(values, family.threshold, relative=family.n_dims == "cattell"), limits)
+    if family.shared_dims:  # read the clusters' mean spectrum
+        values = (spectra.sizes[..., None] * values).sum(axis=1, keepdims=True) / spectra.n_kept
+    chosen = cattell(values, family.threshold, relative=family.n_dims == "cattell")
+    return np.minimum(chosen, dimension_limits(family, spectra.sizes))
