@@ -20,7 +20,7 @@ __all__ = ['fetch_usps358', 'fetch_field', 'make_contaminated_digits', 'make_sce
 # %% ../nbs/datasets/06_datasets.ipynb #20b61015
 _all_ = ["make_contaminated_digits", "make_scenario", "make_subspace_clusters"]
 
-# %% ../nbs/datasets/06_datasets.ipynb #71b8e551
+# %% ../nbs/datasets/06_datasets.ipynb #b7859d0f
 def fetch_usps358(data_home: Folder = None, *, download_if_missing: bool = True) -> Bunch:
     """The paper's data: 1756 handwritten digits 3, 5 and 8, then 195 other digits and 45 synthetic images.
 
@@ -38,12 +38,14 @@ def fetch_usps358(data_home: Folder = None, *, download_if_missing: bool = True)
     The file stores each image on its side: give `shape=usps.pixels` to a plot to have it upright.
     """
     recipe = RECIPES["usps358"]
-    rows, target = recipe.read(fetch_file(recipe.files, SOURCES[recipe.files], data_home, download_if_missing))
-    data = np.ascontiguousarray(rows)
-    pixels = np.rot90(np.arange(256).reshape(16, 16))
-    return Bunch(data=data, target=target, images=data[:, pixels], pixels=pixels)
+    content = fetch_file(recipe.files, SOURCES[recipe.files], data_home, download_if_missing)
+    digits = recipe.read(content)
 
-# %% ../nbs/datasets/06_datasets.ipynb #7e3c0a98
+    data = np.ascontiguousarray(digits.rows)
+    pixels = np.rot90(np.arange(16 * 16).reshape(16, 16))  # the column that each pixel shows
+    return Bunch(data=data, target=digits.classes, images=data[:, pixels], pixels=pixels)
+
+# %% ../nbs/datasets/06_datasets.ipynb #c648fb7d
 def fetch_field(name: str, data_home: Folder = None, *, download_if_missing: bool = True) -> Bunch:
     """A labelled set of spectra, expression values, images, signals or embeddings. Most need the extra `fields`.
 
@@ -59,8 +61,11 @@ def fetch_field(name: str, data_home: Folder = None, *, download_if_missing: boo
     Returns
     -------
     A Bunch with `data` of at most 3000 rows, `target` (a position in `target_names`, or -1 for an outlier), `gaps`
-    (a mask of the cells that were missing and now hold their column's median) and `credit`.
+    (a mask of the cells that were missing and now hold their column's median), `credit` and `groups`. For mice,
+    `groups` names each row's mouse, as each of the 72 was measured 15 times. For the other sets it is None.
     """
     check_choice("name", name, RECIPES)
-    files = RECIPES[name].files.split()
-    return prepare(RECIPES[name], [fetch_file(file, SOURCES[file], data_home, download_if_missing) for file in files])
+    recipe = RECIPES[name]
+    files = recipe.files.split()
+    contents = [fetch_file(file, SOURCES[file], data_home, download_if_missing) for file in files]
+    return prepare(recipe, contents)

@@ -23,113 +23,151 @@ from sklearn.utils import Bunch
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['Labelled', 'INTENTS', 'RECIPES', 'clinc_sentences', 'Recipe', 'prepare']
+__all__ = ['MOST_ROWS', 'INTENTS', 'OUT_OF_SCOPE', 'RECIPES', 'Labelled', 'clinc_sentences', 'Recipe', 'prepare']
 
-# %% ../../nbs/datasets/04_fields.ipynb #f854b872
-Labelled = tuple[Any, Any]  # rows, and their classes
+# %% ../../nbs/datasets/04_fields.ipynb #76217f25
+MOST_ROWS = 3000  # a larger set is cut to this; a round choice
+
+# %% ../../nbs/datasets/04_fields.ipynb #09f9f52b
+class Labelled(NamedTuple):
+    "A set as its files hold it."
+
+    rows: Any  # (n, p)
+    classes: Any  # (n,)
+    groups: Any = None  # (n,): each row's specimen, if rows are replicates
 
 
 def _extra(name: str) -> Any:
+    "Import a module of the extra `fields`."
     try:
         return import_module(name)
     except ImportError as error:
-        raise ImportError(f'This data set needs {name}. In a clone of thddc, run pip install ".[fields]".') from error
+        advice = 'In a clone of thddc, run pip install ".[fields]".'
+        raise ImportError(f"This data set needs {name}. {advice}") from error
 
 
-def _r(content: bytes) -> Any:
+def _r_object(content: bytes) -> Any:
     "The one object in a file that R saved."
     rdata = _extra("rdata")
     with warnings.catch_warnings(action="ignore"):  # it warns of R's classes that Python lacks
         parsed = rdata.parser.parse_data(content, extension=".rda")
-        return next(iter(rdata.conversion.convert(parsed).values()))
+        objects = rdata.conversion.convert(parsed)
+    return next(iter(objects.values()))
 
 
-def _table(label: int, columns: slice, content: bytes) -> Labelled:
-    frame = _r(content)
-    return frame.iloc[:, columns], frame.iloc[:, label]
+def _r_frame(content: bytes, label: int, columns: slice) -> Labelled:
+    "An R data frame with the class in its column `label`."
+    frame = _r_object(content)
+    return Labelled(frame.iloc[:, columns], frame.iloc[:, label])
 
 
-def _parts(x: str, y: str, content: bytes) -> Labelled:
-    parts = _r(content)
-    return parts[x], parts[y]
+def _r_list(content: bytes, rows: str = "x", classes: str = "y") -> Labelled:
+    "An R list with a matrix and a vector, under these names."
+    parts = _r_object(content)
+    return Labelled(parts[rows], parts[classes])
 
 
-def _curves(content: bytes) -> Labelled:
-    parts = _r(content)
-    return parts["x"]["data"], parts["df"]["class"]
+def _r_curves(content: bytes) -> Labelled:
+    "Curves as the R package fda.tsc stores them."
+    parts = _r_object(content)
+    return Labelled(parts["x"]["data"], parts["df"]["class"])
 
 
-def _images(content: bytes) -> Labelled:
+def _matlab(content: bytes) -> Labelled:
+    "A MATLAB file with the rows in X and the classes in Y."
     parts = loadmat(io.BytesIO(content))
-    return parts["X"], parts["Y"].ravel()
+    return Labelled(parts["X"], parts["Y"].ravel())
 
 
-def _numbers(content: bytes) -> Labelled:
+def _csv(content: bytes) -> Labelled:
+    "A table of numbers under a header, with the class last."
     table = np.loadtxt(content.decode().splitlines(), delimiter=",", skiprows=1, quotechar='"')
-    return table[:, :-1], table[:, -1].astype(int)
+    return Labelled(table[:, :-1], table[:, -1].astype(int))
 
-# %% ../../nbs/datasets/04_fields.ipynb #f4257444
+# %% ../../nbs/datasets/04_fields.ipynb #b812ab75
 def _tecator(content: bytes) -> Labelled:
-    parts = _r(content)
-    curvature = savgol_filter(np.asarray(parts["absorp.fdata"]["data"]), 11, 3, deriv=2)
-    return curvature, np.where(parts["y"]["Fat"] >= 20, "fat", "lean")
+    "Second derivatives of the spectra of meat, which is fat from 20% up."
+    parts = _r_object(content)
+    spectra = np.asarray(parts["absorp.fdata"]["data"])
+    curvature = savgol_filter(spectra, window_length=11, polyorder=3, deriv=2)
+    return Labelled(curvature, np.where(parts["y"]["Fat"] >= 20, "fat", "lean"))
 
 
 def _mice(content: bytes) -> Labelled:
-    _, *lines = csv.reader(content.decode().splitlines())
-    return [[float(cell or "nan") for cell in line[1:78]] for line in lines], [line[-1] for line in lines]
+    "A line holds an id such as 309_1 (mouse 309, measurement 1), 77 proteins, three factors and the class."
+    lines = list(csv.reader(content.decode().splitlines()))[1:]
+    proteins = [[float(cell or "nan") for cell in line[1:-4]] for line in lines]
+    classes = [line[-1] for line in lines]
+    mice = [line[0].rpartition("_")[0] for line in lines]
+    return Labelled(proteins, classes, groups=mice)
 
 
-def _usps10(*contents: bytes) -> Labelled:
-    table = np.vstack([_r(content) for content in contents])
-    return table[:, 1:], table[:, 0].astype(int)
+def _usps10(train: bytes, test: bytes) -> Labelled:
+    "Both parts of the USPS digits, with the digit first."
+    table = np.vstack([_r_object(train), _r_object(test)])
+    return Labelled(table[:, 1:], table[:, 0].astype(int))
 
 
-def _salinas(*contents: bytes) -> Labelled:
-    cube, truth = (loadmat(io.BytesIO(c))[key] for c, key in zip(contents, ("salinasA_corrected", "salinasA_gt")))
-    return cube[truth > 0], truth[truth > 0]
+def _salinas(image: bytes, ground_truth: bytes) -> Labelled:
+    "The spectra of the pixels whose crop is known."
+    cube = loadmat(io.BytesIO(image))["salinasA_corrected"]
+    crops = loadmat(io.BytesIO(ground_truth))["salinasA_gt"]
+    known = crops > 0
+    return Labelled(cube[known], crops[known])
 
 
 def _octane(content: bytes) -> Labelled:
-    return _r(content).iloc[:, 1:], np.where(np.isin(range(1, 40), [25, 26, 36, 37, 38, 39]), "alcohol", "plain")
+    "Spectra of petrol. Six samples hold added alcohol."
+    spectra = _r_object(content).iloc[:, 1:]
+    numbers = np.arange(len(spectra)) + 1
+    with_alcohol = np.isin(numbers, [25, 26, 36, 37, 38, 39])
+    return Labelled(spectra, np.where(with_alcohol, "alcohol", "plain"))
 
 
 def _musk(content: bytes) -> Labelled:
     parts = np.load(io.BytesIO(content))
-    return parts["X"], parts["y"]
+    return Labelled(parts["X"], parts["y"])
 
-# %% ../../nbs/datasets/04_fields.ipynb #eddab946
+# %% ../../nbs/datasets/04_fields.ipynb #a2df370d
 INTENTS = (
-    "book_flight cancel cook_time date do_you_have_pets expiration_date order_status pin_change schedule_meeting "
-    "tire_pressure"
+    "book_flight cancel cook_time date do_you_have_pets expiration_date order_status pin_change "
+    "schedule_meeting tire_pressure"
 ).split()
+OUT_OF_SCOPE = 167  # beside the 1500 sentences of these intents, a tenth of the set
 
 
 def _embed(sentences: Sequence[str]) -> Array:
-    "The mean over tokens of all-MiniLM-L6-v2's output, at unit length. The model comes from Hugging Face."
+    "The mean over tokens of all-MiniLM-L6-v2's output, at unit length, as an (n, 384) array."
     fetch = partial(_extra("huggingface_hub").hf_hub_download, "Xenova/all-MiniLM-L6-v2")
-    tokenizer = _extra("tokenizers").Tokenizer.from_file(fetch("tokenizer.json")).compile()
-    session, means = _extra("onnxruntime").InferenceSession(fetch("onnx/model.onnx")), []
+    encoder = _extra("onnxruntime").InferenceSession(fetch("onnx/model.onnx"))
+    tokenizer = _extra("tokenizers").Tokenizer.from_file(fetch("tokenizer.json"))
+    if hasattr(tokenizer, "compile"):  # from version 1 of tokenizers, a step before encoding
+        tokenizer = tokenizer.compile()
+
+    means = []
     for sentence in sentences:
         encoded = tokenizer.encode(sentence)
-        ids = np.array([encoded.ids], np.int64)[:, np.array(encoded.attention_mask) > 0]
-        tokens = session.run(None, {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": 0 * ids})
-        means.append(tokens[0][0].mean(axis=0, dtype=float))
+        not_padding = np.array(encoded.attention_mask) > 0
+        ids = np.array([encoded.ids], np.int64)[:, not_padding]
+        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
+        tokens = encoder.run(None, inputs)[0]  # (1, tokens, 384)
+        means.append(tokens[0].mean(axis=0, dtype=float))
     return means / np.linalg.norm(means, axis=1, keepdims=True)
 
 
 def clinc_sentences(content: bytes) -> list[list[str]]:
-    "Pairs of a sentence and its intent: all of ten intents, then 167 that are out of scope."
+    "Pairs of a sentence and its intent: all those of `INTENTS`, then some that are out of scope."
     parts = json.loads(content)
-    pairs = [pair for part in ("train", "val", "test") for pair in parts[part] if pair[1] in INTENTS]
-    return pairs + parts["oos_test"][:167]
+    in_scope = parts["train"] + parts["val"] + parts["test"]
+    chosen = [[sentence, intent] for sentence, intent in in_scope if intent in INTENTS]
+    return chosen + parts["oos_test"][:OUT_OF_SCOPE]
 
 
 def _clinc(content: bytes) -> Labelled:
     sentences, intents = zip(*clinc_sentences(content))
-    return _embed(sentences), intents
+    return Labelled(_embed(sentences), intents)
 
-# %% ../../nbs/datasets/04_fields.ipynb #fdd74068
+# %% ../../nbs/datasets/04_fields.ipynb #462a16e5
 class Recipe(NamedTuple):
     "How to make one set."
 
@@ -140,10 +178,8 @@ class Recipe(NamedTuple):
     outliers: tuple[Any, ...] = ()  # the classes that count as outliers
 
 
-_class_first = partial(_table, 0, slice(1, None))
-
-
-_class_last = partial(_table, -1, slice(-1))
+_class_first = partial(_r_frame, label=0, columns=slice(1, None))
+_class_last = partial(_r_frame, label=-1, columns=slice(-1))
 
 
 RECIPES = {
@@ -152,37 +188,51 @@ RECIPES = {
     "tecator": Recipe("tecator.rda", _tecator, "Borggaard and Thodberg 1992"),
     "wine27": Recipe("wine.rda", _class_first, "Forina et al. 1986", scaled=True),
     "olive oil": Recipe("olitos.rda", _class_last, "Armanino et al. 1989", scaled=True),
-    "leukemia": Recipe("leukemia.rda", partial(_parts, "X", "Y"), "Golub et al. 1999"),
-    "srbct": Recipe("khan2001.rda", partial(_parts, "x", "y"), "Khan et al. 2001", outliers=("non-SRBCT",)),
-    "lymphoma": Recipe("lymphoma.RData", partial(_parts, "x", "y"), "Alizadeh et al. 2000"),
-    "prostate": Recipe("prostate.RData", partial(_parts, "x", "y"), "Singh et al. 2002"),
+    "leukemia": Recipe("leukemia.rda", partial(_r_list, rows="X", classes="Y"), "Golub et al. 1999"),
+    "srbct": Recipe("khan2001.rda", _r_list, "Khan et al. 2001", outliers=("non-SRBCT",)),
+    "lymphoma": Recipe("lymphoma.RData", _r_list, "Alizadeh et al. 2000"),
+    "prostate": Recipe("prostate.RData", _r_list, "Singh et al. 2002"),
     "mice": Recipe("Data_Cortex_Nuclear.csv", _mice, "Higuera et al. 2015", scaled=True),
-    "usps358": Recipe("data_ZZZ_df.csv", _numbers, "Le Cun et al. 1990; Trapote et al.", outliers=(0, 2, 4, 9, 999)),
+    "usps358": Recipe("data_ZZZ_df.csv", _csv, "Le Cun et al. 1990; Trapote et al.", outliers=(0, 2, 4, 9, 999)),
     "usps10": Recipe("zip.train.RData zip.test.RData", _usps10, "Le Cun et al. 1990"),
-    "coil20": Recipe("COIL20.mat", _images, "Nene et al. 1996"),
-    "faces": Recipe("ORL.mat", _images, "Samaria and Harter 1994"),
-    "mfeat": Recipe("mfeat-fac.csv", _numbers, "van Breukelen et al. 1998", scaled=True),
-    "phoneme": Recipe("phoneme.RData", partial(_table, -2, slice(256)), "Hastie et al. 1995"),
-    "wingbeat": Recipe("InsectWingbeatSound.rda", _curves, "Chen et al. 2014"),
+    "coil20": Recipe("COIL20.mat", _matlab, "Nene et al. 1996"),
+    "faces": Recipe("ORL.mat", _matlab, "Samaria and Harter 1994"),
+    "mfeat": Recipe("mfeat-fac.csv", _csv, "van Breukelen et al. 1998", scaled=True),
+    "phoneme": Recipe("phoneme.RData", partial(_r_frame, label=-2, columns=slice(256)), "Hastie et al. 1995"),
+    "wingbeat": Recipe("InsectWingbeatSound.rda", _r_curves, "Chen et al. 2014"),
     "landsat": Recipe("Satellite.rda", _class_last, "The Statlog project"),
     "salinas": Recipe("SalinasA_corrected.mat SalinasA_gt.mat", _salinas, "AVIRIS Salinas-A"),
     "clinc": Recipe("data_full.json", _clinc, "Larson et al. 2019", outliers=("oos",)),
     "octane": Recipe("octane.rda", _octane, "Esbensen et al. 1994", outliers=("alcohol",)),
-    "wafer": Recipe("Wafer.rda", _curves, "Olszewski 2001", outliers=("1",)),
+    "wafer": Recipe("Wafer.rda", _r_curves, "Olszewski 2001", outliers=("1",)),
     "musk": Recipe("25_musk.npz", _musk, "Dietterich et al. 1997; ADBench", scaled=True, outliers=(1,)),
 }
 
-# %% ../../nbs/datasets/04_fields.ipynb #3d6196b4
+# %% ../../nbs/datasets/04_fields.ipynb #675cef28
 def prepare(recipe: Recipe, contents: Sequence[bytes]) -> Bunch:
-    "A set from the contents of its files."
-    rows, classes = recipe.read(*contents)
-    X, y = np.array(rows, float), np.asarray(classes)
-    gaps = np.isnan(X)
-    if gaps.any():
-        X = np.where(gaps, np.nanmedian(X, axis=0), X)
-    X = scale(X) if recipe.scaled else X
-    keep = np.sort(np.random.default_rng(0).choice(len(X), min(len(X), 3000), replace=False))
-    regular = ~np.isin(y, recipe.outliers)
-    names = np.unique(y[regular])
-    target = np.where(regular, names.searchsorted(y), -1)
-    return Bunch(data=X[keep], target=target[keep], target_names=names, gaps=gaps[keep], credit=recipe.credit)
+    "A set from the contents of its files, with the entries that `fetch_field` lists."
+    labelled = recipe.read(*contents)
+
+    X = np.array(labelled.rows, float)
+    missing = np.isnan(X)
+    if missing.any():
+        X = np.where(missing, np.nanmedian(X, axis=0), X)
+    if recipe.scaled:
+        X = scale(X)
+
+    classes = np.asarray(labelled.classes)
+    regular = ~np.isin(classes, recipe.outliers)
+    names = np.unique(classes[regular])
+    target = np.where(regular, names.searchsorted(classes), -1)
+
+    rng = np.random.default_rng(0)
+    kept = np.sort(rng.choice(len(X), min(len(X), MOST_ROWS), replace=False))
+    groups = None if labelled.groups is None else np.asarray(labelled.groups)[kept]
+    return Bunch(
+        data=X[kept],
+        target=target[kept],
+        target_names=names,
+        groups=groups,
+        gaps=missing[kept],
+        credit=recipe.credit,
+    )

@@ -15,9 +15,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 # %% auto #0
-__all__ = ['atomic_write']
+__all__ = ['OWNER_ONLY', 'AS_USUAL', 'atomic_write']
 
-# %% ../../nbs/datasets/01_files.ipynb #c3226085
+# %% ../../nbs/datasets/01_files.ipynb #c13a913a
+OWNER_ONLY = 0o600  # read and write, for the owner alone
+AS_USUAL = 0o666  # what `open` gives a new file, before the user's umask narrows it
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     "A file that takes the place of `path` only once it is whole. After an error nothing is left of it."
@@ -25,12 +29,15 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with path.open("wb") as file:
             yield file
         return
+
     target = Path(os.path.realpath(path))  # write through a symbolic link, not over it
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist.")
+
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    mode = OWNER_ONLY if target.exists() else AS_USUAL
     try:
-        with open(draft, "xb", opener=partial(os.open, mode=0o600 if target.exists() else 0o666)) as file:
+        with open(draft, "xb", opener=partial(os.open, mode=mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

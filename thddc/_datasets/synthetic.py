@@ -18,19 +18,27 @@ from .._estimators.checks import check_choice, check_integer, check_number
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['make_scenario', 'make_subspace_clusters', 'make_contaminated_digits']
+__all__ = ['OUTLIER_RANGE', 'SIGNAL_RANGE', 'NOISE_RANGE', 'make_scenario', 'make_subspace_clusters', 'make_contaminated_digits']
 
-# %% ../../nbs/datasets/05_synthetic.ipynb #04730e7a
+# %% ../../nbs/datasets/05_synthetic.ipynb #26d1ba6e
+OUTLIER_RANGE = (-2, 2)  # of every column of an outlier, as in the paper
+SIGNAL_RANGE = (10, 30)  # of the variances in `make_subspace_clusters`: round numbers,
+NOISE_RANGE = (0.15, 0.3)  # near those of the paper's Scenario 2
+
+# %% ../../nbs/datasets/05_synthetic.ipynb #e6cbe6ff
 def _contaminated(
     model: SubspaceMixture, sizes: ArrayLike, n_outliers: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    "Exactly `sizes` rows from the clusters, then outliers that are uniform on [-2, 2] in every column."
+    "Exactly `sizes[g]` rows from each cluster g, then uniform outliers. Returns the rows and their classes."
     counts = np.asarray(sizes)
-    parts = [model._draw(g, size, rng) for g, size in enumerate(counts)]
-    X = np.vstack([*parts, rng.uniform(-2, 2, (n_outliers, model.n_features))])
-    return X, np.repeat([*range(len(counts)), -1], [*counts, n_outliers])
+    clusters = [model._draw(g, size, rng) for g, size in enumerate(counts)]
+    outliers = rng.uniform(*OUTLIER_RANGE, (n_outliers, model.n_features))
 
-# %% ../../nbs/datasets/05_synthetic.ipynb #55a621a4
+    X = np.vstack([*clusters, outliers])
+    y = np.repeat([*range(len(counts)), -1], [*counts, n_outliers])
+    return X, y
+
+# %% ../../nbs/datasets/05_synthetic.ipynb #c8e1abc0
 def make_scenario(
     scenario: int = 1, delta: float = 0.0, *, noise: str = "script", random_state: Seed = None
 ) -> tuple[Array, Array]:
@@ -54,19 +62,28 @@ def make_scenario(
     if scenario not in (1, 2, 3):
         raise ValueError(f"scenario must be 1, 2 or 3, got {scenario!r}.")
     check_choice("noise", noise, ("script", "text"))
-    rng, p, seq = make_rng(random_state), 200, np.linspace
-    signal, variances = {
-        1: ([seq(9, 7, 3), seq(5, 5, 1)], [0.15, 0.45]),
-        2: ([seq(20, 11, 10), seq(15, 11, 5)], [0.15, 0.25]),
-        3: ([seq(20, 15, 10), seq(18, 16, 5)], [0.8, 0.4] if noise == "script" else [0.15, 0.25]),
-    }[scenario]
+    rng = make_rng(random_state)
+    p = 200
+
+    if scenario == 1:
+        signal = [np.linspace(9, 7, 3), np.array([5.0])]
+        noise_variances = [0.15, 0.45]
+    elif scenario == 2:
+        signal = [np.linspace(20, 11, 10), np.linspace(15, 11, 5)]
+        noise_variances = [0.15, 0.25]
+    else:
+        signal = [np.linspace(20, 15, 10), np.linspace(18, 16, 5)]
+        noise_variances = [0.8, 0.4] if noise == "script" else [0.15, 0.25]
+
     first = ortho_group.rvs(p, random_state=rng)
     second = first if scenario == 3 else ortho_group.rvs(p, random_state=rng)
     loadings = [first[: len(signal[0])], second[: len(signal[1])]]
-    model = SubspaceMixture([0.6, 0.4], [np.zeros(p), np.full(p, delta)], loadings, signal, variances)
-    return _contaminated(model, [570, 380], 50, rng)
 
-# %% ../../nbs/datasets/05_synthetic.ipynb #63ab68b4
+    means = [np.zeros(p), np.full(p, delta)]
+    model = SubspaceMixture([0.6, 0.4], means, loadings, signal, noise_variances)
+    return _contaminated(model, sizes=[570, 380], n_outliers=50, rng=rng)
+
+# %% ../../nbs/datasets/05_synthetic.ipynb #52544018
 def make_subspace_clusters(
     n_samples: int = 1000,
     n_features: int = 50,
@@ -104,19 +121,23 @@ def make_subspace_clusters(
     check_integer("n_features", n_features, max(n_dims) + 1)
     check_number("contamination", contamination, 0, 1)
     check_number("size_ratio", size_ratio, 1, np.inf)
-    rng, G, n_outliers = make_rng(random_state), len(n_dims), round(contamination * n_samples)
-    weights = np.linspace(size_ratio, 1, G) / np.linspace(size_ratio, 1, G).sum()
-    model = SubspaceMixture(
-        weights,
-        rng.normal(0, separation, (G, n_features)),
-        [np.linalg.qr(rng.normal(size=(n_features, q)))[0].T for q in n_dims],
-        [np.sort(rng.uniform(10, 30, q))[::-1] for q in n_dims],
-        rng.uniform(0.15, 0.3, G),
-    )
-    sizes = np.diff(np.round(weights.cumsum() * (n_samples - n_outliers)).astype(int), prepend=0)
-    return _contaminated(model, sizes, n_outliers, rng)
+    rng = make_rng(random_state)
+    G = len(n_dims)
 
-# %% ../../nbs/datasets/05_synthetic.ipynb #6c57f6e4
+    weights = np.linspace(size_ratio, 1, G)
+    weights /= weights.sum()
+    means = rng.normal(0, separation, (G, n_features))
+    loadings = [np.linalg.qr(rng.normal(size=(n_features, q))).Q.T for q in n_dims]
+    signal = [np.sort(rng.uniform(*SIGNAL_RANGE, q))[::-1] for q in n_dims]
+    noise = rng.uniform(*NOISE_RANGE, G)
+    model = SubspaceMixture(weights, means, loadings, signal, noise)
+
+    # Rounding the running totals makes the sizes add up exactly.
+    n_outliers = round(contamination * n_samples)
+    totals = np.round(weights.cumsum() * (n_samples - n_outliers)).astype(int)
+    return _contaminated(model, np.diff(totals, prepend=0), n_outliers, rng)
+
+# %% ../../nbs/datasets/05_synthetic.ipynb #fc17cad9
 def make_contaminated_digits(
     digits: Sequence[int] = (3, 5, 8), *, contamination: float = 0.08, random_state: Seed = None
 ) -> tuple[Array, Array]:
@@ -140,9 +161,15 @@ def make_contaminated_digits(
     if not set() < set(digits) < set(range(10)):
         raise ValueError(f"digits must hold one to nine of the digits 0 to 9, got {digits!r}.")
     check_number("contamination", contamination, 0, 0.5)
-    rng, (X, y) = make_rng(random_state), load_digits(return_X_y=True)
+    rng = make_rng(random_state)
+
+    X, y = load_digits(return_X_y=True)
     regular = np.isin(y, digits)
-    count = round(contamination / (1 - contamination) * regular.sum())
-    others = rng.permutation(X[~regular])[: count // 2]
-    shuffled = rng.permuted(rng.choice(X[regular], count - len(others)), axis=1)
-    return np.vstack([X[regular], others, shuffled]), np.append(y[regular], [-1] * count).astype(int)
+    n_outliers = round(contamination / (1 - contamination) * regular.sum())
+
+    other_digits = rng.permutation(X[~regular])[: n_outliers // 2]
+    to_shuffle = rng.choice(X[regular], n_outliers - len(other_digits))
+    shuffled = rng.permuted(to_shuffle, axis=1)
+
+    rows = np.vstack([X[regular], other_digits, shuffled])
+    return rows, np.append(y[regular], np.full(n_outliers, -1))
