@@ -17,7 +17,7 @@ from ._method.model import Array
 # %% auto #0
 __all__ = ['constrain_eigenvalues']
 
-# %% ../nbs/estimators/16_constraints.ipynb #ad3905f2
+# %% ../nbs/estimators/16_constraints.ipynb #bba9c0bb
 def constrain_eigenvalues(
     signal: Sequence[ArrayLike], noise: ArrayLike, sizes: ArrayLike, n_features: int, c1: float, c2: float
 ) -> tuple[list[Array], Array]:
@@ -45,16 +45,25 @@ def constrain_eigenvalues(
     check_number("c1", c1, 1, np.inf, closed=True)
     check_number("c2", c2, 1, np.inf)
     values = [np.asarray(part, float).ravel() for part in signal]
-    rest, counts, dims = np.asarray(noise, float), np.asarray(sizes, float), np.array([len(part) for part in values])
-    if not rest.shape == counts.shape == dims.shape:
+    dims = np.array([len(part) for part in values])
+    noise = np.asarray(noise, float)
+    sizes = np.asarray(sizes, float)
+
+    if not noise.shape == sizes.shape == dims.shape:
         raise ValueError(
-            f"noise and sizes need {len(dims)} entries each, as signal has; got {rest.size}, {counts.size}."
+            f"noise and sizes need {len(dims)} entries each, as signal has; got {noise.size}, {sizes.size}."
         )
     check_integer("n_features", n_features, dims.max(initial=0) + 1)
-    everything = np.concatenate([*values, rest, counts])
-    if not (np.isfinite(everything).all() and (everything >= 0).all() and counts @ rest > 0):
+    everything = np.concatenate([*values, noise, sizes])
+    if not (np.isfinite(everything).all() and (everything >= 0).all() and sizes @ noise > 0):
         raise ValueError("signal, noise and sizes must be finite and not negative, and some cluster must have noise.")
-    unit = 2.0 ** np.floor(np.log2(rest.max()))
-    padded = np.array([np.append(part / unit, np.ones(dims.max() - len(part))) for part in values])
-    fitted, fitted_noise = constrain(Eigenvalues(padded, rest / unit, dims, counts, n_features), c1, c2)
-    return [unit * row[:q] for row, q in zip(fitted, dims)], unit * fitted_noise
+
+    # The solver takes one (G, k) array of moderate numbers. Dividing by a power of 2 is exact.
+    unit = 2.0 ** np.floor(np.log2(noise.max()))
+    padded = np.ones((len(dims), dims.max()))
+    for row, part in zip(padded, values):
+        row[: len(part)] = part / unit
+
+    sample = Eigenvalues(padded, noise / unit, dims, sizes, n_features)
+    fitted_signal, fitted_noise = constrain(sample, c1, c2)
+    return [unit * row[:q] for row, q in zip(fitted_signal, dims)], unit * fitted_noise

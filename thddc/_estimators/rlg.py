@@ -28,9 +28,18 @@ from .._method.model import Array, Mixture
 from .._method.update import Clusters, Family, Spectra
 
 # %% auto #0
-__all__ = ['Orthogonal', 'borrowed_dims', 'SquaresClusterer', 'RLG', 'TrimmedKMeans']
+__all__ = ['ON_SUBSPACE', 'TINY', 'UNIT_BALL', 'NO_SPREAD', 'Orthogonal', 'without_redundant_columns', 'borrowed_dims',
+           'SquaresClusterer', 'RLG', 'TrimmedKMeans']
 
-# %% ../../nbs/estimators/13_rlg.ipynb #a1528d2f
+# %% ../../nbs/estimators/13_rlg.ipynb #fd7693d7
+ON_SUBSPACE = 1e-9  # a smaller squared distance, in noise variances, is taken for rounding error
+TINY = 1e-300  # keeps the log of an exact fit finite
+
+# For standardised rows, whose kept part lies in the unit ball. Both allow for rounding alone.
+UNIT_BALL = 1.0001  # the largest squared length of a row inside it
+NO_SPREAD = 1e-13  # a direction with a smaller standard deviation is redundant
+
+# %% ../../nbs/estimators/13_rlg.ipynb #e4052ff7
 @dataclass(frozen=True, kw_only=True)
 class Orthogonal(Family):
     "RLG: a row's score is minus its squared distance to the subspace."
@@ -39,46 +48,70 @@ class Orthogonal(Family):
 
     @staticmethod
     def weigh(model: Mixture, inside: Array, outside: Array) -> Array:
-        with np.errstate(over="ignore"):  # a distance that is only rounding error counts as a tie
-            squares = np.maximum(outside, 1e-9) * model.noise_variances[:, None]
+        "The (G, n) scores. `outside` holds the squared orthogonal distances over the noise variance."
+        outside = np.maximum(outside, ON_SUBSPACE)  # rows that lie on the subspace tie
+        with np.errstate(over="ignore"):
+            squares = outside * model.noise_variances[:, None]
         return -np.minimum(squares, np.finfo(float).max)
 
     def rescale(self, total: Array | float, n_rows: float, unit: float) -> Array | float:
+        "A sum of squares, once the data is multiplied by `unit`."
         return total * unit * unit
 
     def quadratic(self, clusters: Clusters) -> tuple[Array, Array, Array]:
-        active = np.arange(clusters.signal.shape[-1]) < clusters.dims[..., None]
-        return np.zeros_like(clusters.noise), np.ones_like(clusters.noise), active
+        "By Pythagoras, the score is 0 - 1 x (squared distance to the mean) + 1 x (each squared coordinate)."
+        in_subspace = np.arange(clusters.signal.shape[-1]) < clusters.dims[..., None]
+        return np.zeros_like(clusters.noise), np.ones_like(clusters.noise), in_subspace
 
     def criterion(self, objective: Array, dims: Array, n_kept: int) -> Array:
-        freedom = self.n_features - dims.mean(axis=-1)
-        return n_kept * freedom * np.log(np.maximum(-objective, 1e-300))
+        "What ranks the runs. The objective is minus the sum of squares."
+        residual_dims = self.n_features - dims.mean(axis=-1)
+        return n_kept * residual_dims * np.log(np.maximum(-objective, TINY))
 
     def cost_curves(self, spectra: Spectra, leftovers: Array) -> Array:
-        return spectra.sizes[..., None] * leftovers * (self.n_features - np.arange(leftovers.shape[-1]))
+        "Each cluster's sum of squares at the dimensions 0, 1, ..., from the mean eigenvalue left over."
+        residual_dims = self.n_features - np.arange(leftovers.shape[-1])
+        return spectra.sizes[..., None] * leftovers * residual_dims
 
     def variances(self, sample: Eigenvalues) -> tuple[Array, Array]:
-        noise = sample.mean_noise()  # these describe the fit; they play no part in it
+        "Signal variances, and one noise variance for all. They describe the fit, and play no part in it."
+        noise = sample.mean_noise()
         return np.maximum(sample.signal, noise[..., None]), noise
 
     def n_parameters(self, dims: Array) -> Array:
-        return np.zeros(dims.shape[:-1])  # the dimensions are fixed, so there is nothing to penalise
+        "Zero: the dimensions are fixed, so there is nothing to penalise."
+        return np.zeros(dims.shape[:-1])
 
-# %% ../../nbs/estimators/13_rlg.ipynb #42b71cff
+# %% ../../nbs/estimators/13_rlg.ipynb #f8b51be3
+def without_redundant_columns(points: Array) -> Array:
+    "Standardised (n, p) rows, in the directions that their kept part spans. Wide rows stay as they are."
+    inner = points[np.einsum("ij,ij->i", points, points) < UNIT_BALL]
+    if len(inner) <= points.shape[1]:
+        return points
+
+    _, singular_values, directions = np.linalg.svd(inner - inner.mean(axis=0), full_matrices=False)
+    rank = np.sum(singular_values > NO_SPREAD * np.sqrt(len(inner)))
+    return points @ directions[: max(1, rank)].T
+
+
 def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
-    "The dimensions that the best tHDDC fit finds in a sample, once redundant columns are rotated away."
-    G, (sample, alpha, _) = settings.n_clusters, draw_sample(blocks, settings)
-    points, _ = standardise(sample, alpha)
-    inner = points[np.einsum("ij,ij->i", points, points) < 1.0001]
-    if sample.shape[1] < len(inner):
-        _, values, directions = np.linalg.svd(inner - inner.mean(axis=0), full_matrices=False)
-        points = points @ directions[: max(1, np.sum(values > 1e-13 * np.sqrt(len(inner))))].T
-    if len(distinct_rows(points, G + 1)) <= G:
+    "The G dimensions that a tHDDC fit finds in a sample of the rows."
+    G = settings.n_clusters
+    sample = draw_sample(blocks, settings)
+    points, _ = standardise(sample.rows, sample.alpha)
+    points = without_redundant_columns(points)
+    if len(distinct_rows(points, G + 1)) <= G:  # each cluster is one point
         return (0,) * G
-    pilot = replace(settings, family=THDDC(G)._family(points.shape[1]), alpha=alpha, plan=GrowingDimensions()._plan(G))
-    return (*pilot_fit(points, pilot).model.n_dims.tolist(), *[0] * G)[:G]
 
-# %% ../../nbs/estimators/13_rlg.ipynb #e472233c
+    family = THDDC(G)._family(points.shape[1])
+    plan = GrowingDimensions()._plan(G)
+    pilot = pilot_fit(points, replace(settings, family=family, alpha=sample.alpha, plan=plan))
+
+    dims = pilot.model.n_dims.tolist()
+    n_dropped = G - len(dims)
+    return tuple(dims + [0] * n_dropped)
+
+# %% ../../nbs/estimators/13_rlg.ipynb #5e481d37
 class SquaresClusterer(TrimmedClusterer):
     "An estimator whose objective is a trimmed sum of squares."
 
@@ -126,13 +159,15 @@ class RLG(SquaresClusterer):
     verbose: int = 0
 
     def _family(self, n_features: int) -> Family:
-        return Orthogonal(n_features=n_features, n_dims=check_dims(self.n_dims, self.n_clusters, n_features, ["bic"]))
+        dims = check_dims(self.n_dims, self.n_clusters, n_features, ["bic"])
+        return Orthogonal(n_features=n_features, n_dims=dims)
 
     def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
         if settings.family.n_dims != "bic":
             return settings
-        dims = borrowed_dims(blocks, settings)
-        return replace(settings, family=replace(settings.family, n_dims=dims), options=StepOptions(shuffle=True))
+        family = replace(settings.family, n_dims=borrowed_dims(blocks, settings))
+        # The borrowed dimensions come in no order, so they may move to the clusters that they suit.
+        return replace(settings, family=family, options=StepOptions(shuffle=True))
 
 # %% ../../nbs/estimators/13_rlg.ipynb #7e4a2c0b
 @dataclass(eq=False, repr=False)
