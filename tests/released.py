@@ -139,6 +139,29 @@ def release2_dask():
     return fits, [np.asarray(fit.labels_) for fit in fits], [np.asarray(fit.held_out_scores_) for fit in fits]
 
 
+def predictions():
+    """Predictions for a Dask array that are not yet computed, each beside its values; and every public function."""
+    import dask.array as da
+
+    X = thddc.datasets.make_subspace_clusters(90, 5, [2, 1], separation=4, random_state=0)[0]
+    estimators = [thddc.THDDC(), thddc.TCLUST(), thddc.RLG(), thddc.HDDC()]
+    cases = [(estimator, X) for estimator in estimators]
+    if "cellwise" in thddc.THDDC().get_params():
+        spoilt = X.copy()
+        spoilt[::9, 2], spoilt[::7, 0] = 999, np.nan
+        cases.append((thddc.THDDC(nan_policy="omit", cellwise=True), spoilt))
+
+    lazy = []
+    for estimator, rows in cases:
+        fit = estimator.set_params(random_state=0).fit(rows)
+        names = ("predict", "predict_proba", "score_samples", "transform", "decision_function")
+        lazy += [getattr(fit, name)(da.from_array(rows[::3], (15, 5))) for name in names if hasattr(fit, name)]
+
+    public = {(m.__name__, name): getattr(m, name) for m in map(import_module, MODULES) for name in m.__all__}
+    functions = {place: thing for place, thing in public.items() if callable(thing)}
+    return {"lazy": lazy, "values": [each.compute() for each in lazy], "functions": functions}
+
+
 if __name__ == "__main__":
     with gzip.open(sys.argv[2], "xb") as file:
         pickle.dump(globals()[sys.argv[1]](), file)

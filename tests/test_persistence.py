@@ -5,7 +5,6 @@ import os
 import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +86,7 @@ def edit_header(arrays, **changes):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda a: {"format_version": 4}, "newer format version 4"),
+        (lambda a: {"format_version": 5}, "newer format version 5"),
         (lambda a: {"format": "other"}, "not a thddc model"),
         (lambda a: {"means": a["means"][:, :2]}, "components"),
         (lambda a: {"means": a["means"] * np.nan}, "finite"),
@@ -181,8 +180,8 @@ def test_huge_members_are_not_unpacked(version, member, tmp_path):
     huge = np.zeros((2, 2 * 10**6)) if member != "header" else np.array(" " * 8 * 10**6)
     np.savez_compressed(tmp_path / "m.npz", **arrays | {member: huge})
     tracemalloc.start()
-    with nullcontext() if member == "extra" else pytest.raises(ValueError, match="inconsistent"):
-        assert load(tmp_path / "m.npz").n_clusters == 2
+    with pytest.raises(ValueError, match="inconsistent"):
+        load(tmp_path / "m.npz")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < huge.nbytes / 10

@@ -4,6 +4,7 @@ import gzip
 import pickle
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,16 @@ def test_release2_fits_to_dask_arrays_keep_their_labels_and_scores():
     for fit, labels, scores in zip(*unpickle("release2_dask"), strict=True):
         assert np.array_equal(fit.labels_.compute(), labels) and np.array_equal(fit.held_out_scores_.compute(), scores)
         assert "90 rows" in repr(fit.summary())
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_pickled_lazy_predictions_and_functions(release):
+    old = unpickle(f"{release}_predictions")
+    assert len(old["lazy"]) > 10 and len(old["functions"]) > 30
+    for lazy, values in zip(old["lazy"], old["values"], strict=True):
+        assert_same(lazy.compute(scheduler="sync"), values, lazy.name)
+    for (module, name), function in old["functions"].items():
+        assert function is getattr(import_module(module), name)
 
 
 def assert_same(found, expected, name):

@@ -17,15 +17,19 @@ import numpy as np
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['DamagedFileError', 'Archive']
+__all__ = ['WIDEST_NUMBER', 'DamagedFileError', 'Archive']
 
-# %% ../../nbs/io/02_archive.ipynb #77ae7737
+# %% ../../nbs/io/02_archive.ipynb #c95adc08
+WIDEST_NUMBER = 16  # bytes, of NumPy's longest float
+
+# %% ../../nbs/io/02_archive.ipynb #af9813e7
 class DamagedFileError(Exception):
     "The file cannot be read as an archive of arrays."
 
 
 @contextmanager
-def _damage() -> Iterator[None]:
+def _as_damage() -> Iterator[None]:
+    "Report any failure in this context as damage."
     try:
         yield
     except Exception as error:  # zipfile, zlib and NumPy each have their own ways to fail
@@ -33,29 +37,44 @@ def _damage() -> Iterator[None]:
 
 
 class Archive:
-    "The arrays of an `.npz` file."
+    "The arrays of an `.npz` file, by their `names`."
 
     def __init__(self, file: IO[bytes]) -> None:
-        with _damage():
+        with _as_damage():
             self._zip = zipfile.ZipFile(file if file.seekable() else io.BytesIO(file.read()))
+        self.names = [name.removesuffix(".npy") for name in self._zip.namelist()]
+        self.unread = set(self.names)
+
+        if len(self.unread) < len(self.names):
+            raise DamagedFileError("two members have the same name")
+        if any(member.comment for member in self._zip.infolist()):
+            # One wrong bit in the length of a comment can turn the next member's entry into that comment.
+            raise DamagedFileError("its list of members holds a comment")
 
     def __contains__(self, name: str) -> bool:
-        return f"{name}.npy" in self._zip.namelist()
+        return name in self.names
 
     def layout(self, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
         "A member's shape and type, from its first bytes."
         if name not in self:
             raise KeyError(name)
-        with _damage(), self._zip.open(f"{name}.npy") as member:
+        with _as_damage(), self._zip.open(f"{name}.npy") as member:
             if np.lib.format.read_magic(member) != (1, 0):
                 raise ValueError(f"{name} has a header that thddc never writes")
             shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+            if dtype.hasobject:
+                raise ValueError(f"{name} holds pickled objects")
         return shape, dtype
 
-    def read(self, name: str, most: float, width: float = 16) -> Array:
+    def read(self, name: str, most: float, width: float = WIDEST_NUMBER) -> Array:
         "A member of at most `most` entries, each of at most `width` bytes."
         shape, dtype = self.layout(name)
         if math.prod(shape) > most or dtype.itemsize > width:
             raise ValueError(f"{name} has shape {shape} of {dtype}, which is more than the rest of the file implies")
-        with _damage(), self._zip.open(f"{name}.npy") as member:
-            return np.lib.format.read_array(member, allow_pickle=False)
+
+        with _as_damage(), self._zip.open(f"{name}.npy") as member:
+            values = np.lib.format.read_array(member, allow_pickle=False)
+            if member.read(1):
+                raise ValueError(f"{name} is longer than its shape")
+        self.unread.discard(name)
+        return values

@@ -21,49 +21,68 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['CLASSES', 'GENERATORS', 'encode', 'decode']
 
-# %% ../../nbs/io/01_encoding.ipynb #a5b6d7f4
-_ESTIMATORS = THDDC, THDDA, TCLUST, RLG, TrimmedKMeans, HDDC
-CLASSES = {c.__name__: c for c in (*_ESTIMATORS, HeldOutConsensus, GrowingDimensions, RandomStarts, FromLabels)}
-GENERATORS = {name: getattr(np.random, name) for name in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")}
+# %% ../../nbs/io/01_encoding.ipynb #3ce30c88
+_ESTIMATORS = (THDDC, THDDA, TCLUST, RLG, TrimmedKMeans, HDDC)
+_SEARCHES = (HeldOutConsensus, GrowingDimensions, RandomStarts, FromLabels)
+CLASSES = {kind.__name__: kind for kind in (*_ESTIMATORS, *_SEARCHES)}
 
-# %% ../../nbs/io/01_encoding.ipynb #6b6aaaa3
+_BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
+GENERATORS = {name: getattr(np.random, name) for name in _BIT_GENERATORS}
+
+# %% ../../nbs/io/01_encoding.ipynb #76a6030a
 def encode(value: Any, arrays: dict[str, Array]) -> Any:
     "A parameter as JSON. Arrays go into `arrays`, and are named in their place."
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+
+    if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):
-        return {"float": str(value)}
-    if isinstance(value, list | tuple | range):
-        return {"list" if isinstance(value, list) else "tuple": [encode(item, arrays) for item in value]}
-    if isinstance(value, dict):
+        return value if np.isfinite(value) else {"float": str(value)}
+
+    if isinstance(value, list):
+        return {"list": [encode(item, arrays) for item in value]}
+    if isinstance(value, tuple | range):
+        return {"tuple": [encode(item, arrays) for item in value]}
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
         return {"dict": {key: encode(item, arrays) for key, item in value.items()}}
+    if isinstance(value, dict):
+        return {"items": [encode(pair, arrays) for pair in value.items()]}
+
     if isinstance(value, np.random.RandomState):
         return {"RandomState": encode(value.get_state(legacy=False), arrays)}
     if isinstance(value, np.random.Generator):
         return {"Generator": encode(value.bit_generator.state, arrays)}
     if type(value) in CLASSES.values():
         return {type(value).__name__: encode(value.get_params(deep=False), arrays)}
-    if np.ndim(value) and np.asarray(value).dtype.kind in "biuf":
+
+    if np.ndim(value) and np.asarray(value).dtype.kind in "biuf":  # booleans, integers or floats
         name = f"parameter_{len(arrays)}"
         arrays[name] = np.asarray(value)
         return {"array": name}
     raise ValueError(f"Cannot save {value!r}: a model file holds only numbers, text and thddc's own classes.")
 
-# %% ../../nbs/io/01_encoding.ipynb #ec9fc090
+# %% ../../nbs/io/01_encoding.ipynb #e5f2ba4a
 def decode(value: Any, array: Callable[[str], Array]) -> Any:
     "Undo `encode`. `array` fetches an array by its name."
     if not isinstance(value, dict):
         return value
     ((kind, content),) = value.items()
-    if kind in ("float", "array"):
-        return float(content) if kind == "float" else array(content)
-    if kind in ("list", "tuple"):
-        return (list if kind == "list" else tuple)(decode(item, array) for item in content)
+
+    if kind == "float":
+        return float(content)
+    if kind == "array":
+        return array(content)
+    if kind == "list":
+        return [decode(item, array) for item in content]
+    if kind == "tuple":
+        return tuple(decode(item, array) for item in content)
     if kind == "dict":
         return {key: decode(item, array) for key, item in content.items()}
-    content = decode(content, array)
+    if kind == "items":
+        return dict(decode(pair, array) for pair in content)
+
+    content = decode(content, array)  # the other kinds are made from a dict
     if kind == "RandomState":
         state = np.random.RandomState(GENERATORS[content["bit_generator"]]())
         state.set_state(content)
