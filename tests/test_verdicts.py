@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_iris
 
 from thddc import RLG, TCLUST, THDDC, FromLabels, TrimmedKMeans, diagnose
-from thddc.datasets import make_subspace_clusters
+from thddc.datasets import make_contaminated_digits, make_subspace_clusters
 
 
 def rates_on_new_rows(method, n, p, repeats=8):
@@ -38,6 +38,38 @@ def test_few_new_rows_are_flagged(method, n, p):
 @pytest.mark.parametrize(("n", "p"), [(600, 10), (300, 100)])
 def test_cutoffs_hold_their_level_under_heavy_trimming(n, p):
     assert all(0.0125 < rate < 0.05 for rate in rates_on_new_rows(THDDC(alpha=0.25), n, p, 4)[1:])
+
+
+def beyond_orthogonal_cutoff(fit, X):
+    found = diagnose(fit, X)
+    return found.orthogonal_distance > found.od_cutoffs[found.cluster]
+
+
+def test_trimmed_digits_do_not_widen_their_cutoffs():
+    X, y = make_contaminated_digits(random_state=0)
+    new = (y >= 0) & (np.arange(len(X)) % 4 == 0)
+    fit = THDDC(3, alpha=0.13, random_state=0).fit(X[~new])
+    kinds = diagnose(fit, X[~new]).to_frame()["kind"].to_numpy()
+    assert np.mean(kinds[(y[~new] < 0) & (fit.labels_ < 0)] == "regular") < 0.05
+    assert beyond_orthogonal_cutoff(fit, X[new]).mean() < 0.05
+
+
+def test_synthetic_images_lie_beyond_the_cutoff(usps):
+    X, digit = usps.data, usps.target
+    new = np.isin(digit, [3, 5, 8]) & (np.arange(len(X)) % 5 == 0)
+    papers = THDDC(3, alpha=0.2, n_dims="cattell_absolute", c1=5, c2=1.1, equal_weights=True, random_state=0)
+    fit = papers.fit(X[~new])
+    assert beyond_orthogonal_cutoff(fit, X[digit == 999]).all()
+    assert 0.005 < beyond_orthogonal_cutoff(fit, X[new]).mean() < 0.05
+
+
+def test_near_outliers_do_not_widen_a_gaussian_cutoff():
+    rng = np.random.default_rng(0)
+    X, new = rng.normal(size=(400, 60)), rng.normal(size=(2000, 60))
+    X[:40] *= 1.55
+    fit = THDDC(1, alpha=0.12, random_state=0).fit(X)
+    assert beyond_orthogonal_cutoff(fit, X[:40]).mean() > 0.9
+    assert 0.01 < beyond_orthogonal_cutoff(fit, new).mean() < 0.05
 
 
 def test_papers_cutoffs_stay():
