@@ -143,7 +143,7 @@ def _posterior(scores: Array) -> Array:
     with np.errstate(under="ignore"):
         return softmax(scores, axis=0).T
 
-# %% ../../nbs/estimators/09_base.ipynb #d21135af
+# %% ../../nbs/estimators/09_base.ipynb #dfefaa44
 def later_state(n_dims: Array) -> dict[str, Any]:
     "What a fit from the first file format, or a pickle of its time, has in place of the later attributes."
     return {
@@ -157,6 +157,9 @@ def later_state(n_dims: Array) -> dict[str, Any]:
 
 class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, TableEstimator):
     "What all clusterers share: validate once, solve, and predict from the model."
+
+    # With routing on, a Pipeline hands sample_weight=None to `score`, and fails unless we know the name.
+    __metadata_request__score = {"sample_weight": None}
 
     _family_type: ClassVar[type[Family]]
     _reader: MissingDataModel | None = None  # set by a fit that takes missing or bad cells; pickles fix its name
