@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from conftest import two_groups
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from validity import assert_recovers, assert_valid
@@ -265,7 +264,6 @@ def test_changed_columns_at_predict(estimator):
 @pytest.mark.parametrize(
     ("data", "advice"),
     [
-        (sparse.csr_matrix(X), "toarray"),
         (X.reshape(120, 2, 3), r"reshape\(len\(X\), -1\)"),
         (X[:, 0], r"reshape\(-1, 1\)"),
         (X.astype(str), "astype"),

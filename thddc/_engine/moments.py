@@ -67,7 +67,7 @@ def moments_of(X: Array, weights: Array) -> Moments:
         rows *= np.sqrt(w)[:, None]
     return Moments(float(w.sum()), anchor + shift, _smaller_form(rows))
 
-# %% ../../nbs/engine/04_moments.ipynb #3e097ee2
+# %% ../../nbs/engine/04_moments.ipynb #17d0008f
 def merge(a: Moments, b: Moments) -> Moments:
     "The moments of two sets of rows together."
     if not (a.size and b.size):
@@ -76,8 +76,13 @@ def merge(a: Moments, b: Moments) -> Moments:
     size = a.size + b.size
     apart = b.mean - a.mean
     between = (a.size * b.size / size) ** 0.5 * apart
-    if a.is_dense or b.is_dense:
-        matrix = a.scatter() + b.scatter() + np.outer(between, between)
+    if a.is_dense and b.is_dense:
+        matrix = a.matrix + b.matrix + np.outer(between, between)
+    elif a.is_dense or b.is_dense:
+        dense, few = (a, b) if a.is_dense else (b, a)
+        rows = np.vstack([few.matrix, between])
+        matrix = rows.T @ rows
+        matrix += dense.matrix
     else:
         matrix = _smaller_form(np.vstack([a.matrix, b.matrix, between]))
     return Moments(size, a.mean + b.size / size * apart, matrix)
