@@ -25,7 +25,7 @@ __all__ = ['FORMAT_NAME', 'FORMAT_VERSION', 'MEMBERS', 'ARRAY_ATTRIBUTES', 'NUMB
 FORMAT_NAME = "thddc"
 FORMAT_VERSION = 4
 
-# %% ../../nbs/io/03_format.ipynb #6f673450
+# %% ../../nbs/io/03_format.ipynb #1fe8b2b2
 class Member(NamedTuple):
     "What one array must be. It never holds NaN."
 
@@ -48,6 +48,7 @@ MEMBERS = {
     "sd_cutoffs": Member(("G",), lowest=0),
     "od_cutoffs": Member(("G",), lowest=0),
     "held_out_scores": Member(("n",)),
+    "groups": Member(("n",), "i", lowest=0),
     # A clusterer, and its candidates on the rows of the search's sample.
     "history": Member(("steps",)),
     "candidate_rows": Member(("sample",), "i", lowest=0),
@@ -59,10 +60,11 @@ MEMBERS = {
     # THDDA. It also has G `classes`, of any type.
     "trimmed": Member(("n",), "b"),
     "best": Member(("n",), "i", lowest=0),
+    "linear": Member(("G", "p + 1")),
 }
 
 # Fitted attributes that are stored as they are. One that is None is left out.
-ARRAY_ATTRIBUTES = ("sd_cutoffs_", "od_cutoffs_", "held_out_scores_")
+ARRAY_ATTRIBUTES = ("sd_cutoffs_", "od_cutoffs_", "held_out_scores_", "_groups")
 
 # %% ../../nbs/io/03_format.ipynb #1ef26e0b
 class Attribute(NamedTuple):
@@ -91,11 +93,12 @@ TEXT = Attribute("text", lambda value: isinstance(value, str))
 NOTES = Attribute("a list of text", lambda value: is_list_of(value, str), default=[])
 NAMES = Attribute("a list of names", lambda value: value is None or is_list_of(value, str | float))
 
-# %% ../../nbs/io/03_format.ipynb #43e277e6
+# %% ../../nbs/io/03_format.ipynb #f17232b8
 _EVERY_FIT = {
     "threshold_": THRESHOLD,
     "_omits": FLAG._replace(since=3, default=False),
     "_columns": NAMES._replace(since=3),
+    "_groups_given": FLAG._replace(since=4, default=False),
 }
 _CLUSTERER = _EVERY_FIT | {
     "alpha_": SHARE,

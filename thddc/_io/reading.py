@@ -40,7 +40,7 @@ BYTES_A_ROW = 64
 BYTES_A_COLUMN = 1024
 MOST_LIST_BYTES = 2**26
 
-# %% ../../nbs/io/05_reading.ipynb #585809b4
+# %% ../../nbs/io/05_reading.ipynb #c32a1dca
 def _require(condition: Any, problem: str) -> None:
     if not condition:
         raise ValueError(problem)
@@ -64,7 +64,7 @@ class ModelFile:
             _require(
                 stated == [G, n, p], f"the header states the sizes {stated}, but means and labels have {[G, n, p]}"
             )
-        self.sizes = {"G": G, "n": n, "p": p}
+        self.sizes = {"G": G, "n": n, "p": p, "p + 1": p + 1}
 
     def array(self, name: str) -> Array:
         "A member, if it is what `MEMBERS` says."
@@ -93,7 +93,7 @@ class ModelFile:
         most = MOST.get(size, 0) + self.sizes["n"]
         return self.sizes.setdefault(size, min(found, most))
 
-# %% ../../nbs/io/05_reading.ipynb #05dd610e
+# %% ../../nbs/io/05_reading.ipynb #5dda4c09
 def _read_model(file: ModelFile) -> SubspaceMixture:
     dims = file.array("n_dims")
     _require(dims.max() < file.sizes["p"], "n_dims is not below the number of columns")
@@ -122,6 +122,9 @@ def _read_attributes(fit: Any, file: ModelFile) -> None:
 
     for name in ARRAY_ATTRIBUTES:
         setattr(fit, name, file.optional(stored_name(name)))
+    if fit._groups is not None:
+        specimens = np.unique(fit._groups)
+        _require(specimens[-1] == len(specimens) - 1, "groups does not number the specimens from 0 up")
 
 
 def _read_columns(fit: Any, file: ModelFile) -> None:
@@ -137,7 +140,7 @@ def _read_columns(fit: Any, file: ModelFile) -> None:
     if names:
         fit.feature_names_in_ = np.array(names, object)
 
-# %% ../../nbs/io/05_reading.ipynb #aaa2818f
+# %% ../../nbs/io/05_reading.ipynb #1d31d416
 def _read_candidates(file: ModelFile) -> list[Candidate]:
     entries = file.header["candidates"] if file.version >= 2 else []
     if not entries:
@@ -148,6 +151,7 @@ def _read_candidates(file: ModelFile) -> list[Candidate]:
     labels = file.array("candidate_labels")
     _require(rows.max() < n, "the candidates name rows that the fit lacks")
     _require(len(np.unique(rows)) == len(rows), "the candidates name a row twice")
+    _require(labels.max() < len(rows), "candidate_labels numbers more clusters than rows")
     _require(len(labels) == len(entries), "the header and candidate_labels differ in their candidates")
 
     candidates = []
@@ -188,7 +192,7 @@ def _read_clusterer(fit: Any, file: ModelFile, model: SubspaceMixture, labels: A
     if file.version == 1:
         vars(fit).update(later_state(model.n_dims))
 
-# %% ../../nbs/io/05_reading.ipynb #5d5aacd8
+# %% ../../nbs/io/05_reading.ipynb #deecc448
 def _read_classes(file: ModelFile) -> Array:
     G = file.sizes["G"]
     classes = file.archive.read("classes", G, LONGEST_CLASS)
@@ -229,6 +233,8 @@ def _read_classifier(fit: Any, file: ModelFile, model: SubspaceMixture, labels: 
         best=best,
         held_out_scores=fit.held_out_scores_,
     )
+    if "linear" in file.archive:
+        classifier = classifier._replace(linear=file.array("linear"))  # type: ignore[call-arg]
     fit._adopt(classifier, _read_classes(file), labels)
 
 # %% ../../nbs/io/05_reading.ipynb #bcdaac61

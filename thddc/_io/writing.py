@@ -20,7 +20,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['Parts', 'to_arrays']
 
-# %% ../../nbs/io/04_writing.ipynb #f03c3ffa
+# %% ../../nbs/io/04_writing.ipynb #ddd69c90
 class Parts(NamedTuple):
     "What a file will hold."
 
@@ -66,10 +66,11 @@ def _classifier_parts(fit: THDDA) -> Parts:
         "trimmed": classifier.trimmed,
         "best": classifier.best,
         "spreads": classifier.spreads,
+        "linear": getattr(classifier, "linear", None),
     }
     return Parts(arrays, {"rule": classifier.rule, "shrinkage": classifier.shrinkage, "boxed": boxed})
 
-# %% ../../nbs/io/04_writing.ipynb #6a3728b9
+# %% ../../nbs/io/04_writing.ipynb #c9763549
 def to_arrays(fit: Any) -> dict[str, Any]:
     "All members of the file, by name."
     parts, header = _classifier_parts(fit) if isinstance(fit, THDDA) else _clusterer_parts(fit)
@@ -80,7 +81,7 @@ def to_arrays(fit: Any) -> dict[str, Any]:
         if values.dtype.hasobject:
             raise ValueError(f"Cannot save {name} that are neither numbers nor text. Pickle this estimator.")
 
-    state = {stored_name(name): getattr(fit, name) for name in STATE[type(fit)]}
+    state = {stored_name(name): getattr(fit, name, each.default) for name, each in STATE[type(fit)].items()}
     header["estimator"] = encode(fit, arrays)
     header["state"] = encode(state, arrays)
     header["sizes"] = [fit.model_.n_clusters, len(arrays["labels"]), fit.model_.n_features]
