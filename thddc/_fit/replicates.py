@@ -12,11 +12,13 @@ from .._method.csteps import trim_count
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['MOST_PAIRS', 'CAP_QUANTILE', 'CLOSE_TWINS', 'LEAST_SPECIMENS_PER_CLUSTER', 'LEAST_ROWS_PER_CLUSTER', 'MOST_TRIMMED',
-           'twin_correlation', 'design_effects', 'most_central', 'rows_to_show', 'representatives', 'share_to_trim']
+__all__ = ['MOST_PAIRS', 'FEW_ROWS_AT_ONCE', 'CAP_QUANTILE', 'CLOSE_TWINS', 'LEAST_SPECIMENS_PER_CLUSTER',
+           'LEAST_ROWS_PER_CLUSTER', 'MOST_TRIMMED', 'twin_correlation', 'design_effects', 'most_central',
+           'rows_to_show', 'representatives', 'share_to_trim']
 
-# %% ../../nbs/fit/13_replicates.ipynb #a3c26d64
+# %% ../../nbs/fit/13_replicates.ipynb #7d107ac0
 MOST_PAIRS = 2000  # pairs of rows for a mean distance; more would hardly change it
+FEW_ROWS_AT_ONCE = 100  # so that a wide sparse table is never dense in bulk
 CAP_QUANTILE = 0.75  # longer distances are cut to this quantile, which bears outliers in an eighth of the rows
 
 # The rows that the search sees. These are round choices.
@@ -25,13 +27,16 @@ LEAST_SPECIMENS_PER_CLUSTER = 4  # unless they are fewer than this
 LEAST_ROWS_PER_CLUSTER = 30  # if several rows stand for a specimen
 MOST_TRIMMED = 0.45  # the search needs a majority of regular rows
 
-# %% ../../nbs/fit/13_replicates.ipynb #fceb2431
+# %% ../../nbs/fit/13_replicates.ipynb #515116a1
 def _distances(X: Array, pairs: Array) -> Array:
     "The distances between the rows of X that some of the (m, 2) `pairs` name."
     pairs = pairs[:: 1 + len(pairs) // MOST_PAIRS]
-    with np.errstate(over="ignore"):
-        differences = np.subtract(X[pairs[:, 0]], X[pairs[:, 1]], dtype=float)
-        return np.nan_to_num(np.hypot.reduce(differences, axis=1, initial=0))  # no square can overflow
+    distances = []
+    for some in np.array_split(pairs, 1 + len(pairs) // FEW_ROWS_AT_ONCE):
+        with np.errstate(over="ignore"):
+            differences = np.subtract(X[some[:, 0]], X[some[:, 1]], dtype=float)
+            distances.append(np.hypot.reduce(differences, axis=1, initial=0))  # no square can overflow
+    return np.nan_to_num(np.concatenate(distances))
 
 
 def _pairs_within(shuffled: Array, codes: Array) -> Array:
@@ -64,7 +69,7 @@ def design_effects(specimens: Array, correlation: float) -> Array:
     "For each specimen: how many of its rows are worth one independent row."
     return 1 + (np.bincount(specimens) - 1) * correlation**2
 
-# %% ../../nbs/fit/13_replicates.ipynb #0e4e9d10
+# %% ../../nbs/fit/13_replicates.ipynb #97496c5f
 def most_central(rows: Array, centre: Array) -> int:
     "Which of the (k, p) rows is nearest to their median. Between two rows, the (p,) `centre` of all data decides."
     if len(rows) == 1:
@@ -91,7 +96,7 @@ def representatives(X: Array, specimens: Array, n_clusters: int) -> Array:
     "The rising positions of the rows of X that stand for their (n,) specimens."
     sizes = np.bincount(specimens)
     quotas = rows_to_show(X, specimens, n_clusters)
-    centre = np.median(np.asarray(X[:: 1 + len(X) // MOST_PAIRS], float), axis=0)
+    centre = np.median(np.asarray(X[:: 1 + len(X) // FEW_ROWS_AT_ONCE], float), axis=0)
     by_specimen = np.split(np.argsort(specimens, kind="stable"), sizes.cumsum()[:-1])
     rng = np.random.default_rng(0)
 

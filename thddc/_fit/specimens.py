@@ -15,25 +15,30 @@ from scipy.sparse.csgraph import connected_components
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['CHANCE', 'EVIDENCE', 'MOST_TWINS', 'LEAST_SETS', 'LEAST_SPECIMENS', 'PROBES', 'MOST_ROWS', 'LEAST_SHARED_CELLS',
-           'BLOCK_CELLS', 'FARTHEST', 'numbered', 'check_groups', 'Cloud', 'recording_step', 'cloud_of',
-           'squared_distances_from', 'nearest_points', 'count_twins', 'sets_of_twins', 'neighbour_count',
+__all__ = ['CHANCE', 'STEPS_APART', 'EVIDENCE', 'MOST_TWINS', 'TWIN_REACH', 'LEAST_SETS', 'LEAST_SPECIMENS', 'PROBES',
+           'PROBE_ERRORS', 'MOST_ROWS', 'MOST_CELLS', 'LEAST_SHARED_CELLS', 'BLOCK_CELLS', 'FARTHEST', 'numbered',
+           'check_groups', 'Cloud', 'recording_step', 'cloud_of', 'squared_distances_from', 'nearest_points',
+           'count_twins', 'with_likely_twins', 'sets_of_twins', 'neighbour_count', 'liveliest_columns',
            'may_have_twins', 'find_specimens', 'specimen_notes']
 
-# %% ../../nbs/fit/12_specimens.ipynb #c01dd59b
+# %% ../../nbs/fit/12_specimens.ipynb #494f75ff
 CHANCE = 0.01  # independent rows show a jump in their distances for about this share of the rows
+STEPS_APART = 2  # whole-number rows differ by one step in two cells when a category changes
 
-# Real rows are lumpier than random ones, so a jump must also be large or common. These are round choices:
-# pairs of a factor, and the share of the rows that must show it.
-EVIDENCE = ((1.5, 0.5), (3, 0.1))
+# Real rows are lumpier than random ones, so a jump must also be large or common. Each pair is a factor,
+# and the share of the rows that must show it. The first pair that is met decides.
+EVIDENCE = ((1.5, 0.5), (1.2, 0.5), (3, 0.1))
 
 # When are such rows replicates, and not tight clusters or a few accidents? These are round choices too.
 MOST_TWINS = 20  # the near copies of one specimen; exact copies may be any number
+TWIN_REACH = 0.95  # this quantile of the clear twins' distances bounds those of unclear ones
 LEAST_SETS = 5  # specimens with several rows
 LEAST_SPECIMENS = 20  # in all
 
-PROBES = 100  # rows and columns for a first look; if a tenth have twins, five show one 98 times in 100
+PROBES = 100  # rows and columns for a first look
+PROBE_ERRORS = 2  # that look may fall short of a share by so many standard errors
 MOST_ROWS = 20_000  # a longer table is not searched, as the cost grows with the square
+MOST_CELLS = 50_000_000  # nor a larger one, as the search may need a dense copy
 LEAST_SHARED_CELLS = 10  # a distance from fewer cells says too little: a round choice
 BLOCK_CELLS = 2**20  # distances in memory at a time
 FARTHEST = 1e100  # cells are clipped here, so that sums of their squares stay finite
@@ -154,23 +159,37 @@ def nearest_points(cloud: Cloud, rows: Array, count: int) -> tuple[Array, Array]
         distances.append(np.sqrt(np.maximum(np.take_along_axis(squares, order, axis=1), 0)))
     return np.vstack(neighbours), np.vstack(distances)
 
-# %% ../../nbs/fit/12_specimens.ipynb #2a809e61
+# %% ../../nbs/fit/12_specimens.ipynb #6a8bbc1f
 def count_twins(distances: Array, cloud: Cloud, factor: float) -> Array:
     """For rows with these sorted (m, count) distances: how many neighbours come before the last jump by `factor`.
 
-    It is 0 if the only jump is from the recording step to the first neighbour, and -1 if there is none.
+    It is 0 if the only jump is to the first neighbour, and -1 if there is none.
     """
-    least = max(cloud.step, 1 / FARTHEST)
-    logs = np.log(np.clip(distances, least, None))
-    logs[np.isinf(logs)] = np.nan  # too few shared cells
-    jumps = np.nan_to_num(np.diff(logs, axis=1, prepend=np.log(least)))
-    k = np.arange(jumps.shape[1])
+    squares = np.maximum(distances, 1 / FARTHEST) ** 2
+    squares[np.isinf(squares)] = np.nan  # too few shared cells
+    before = np.column_stack([np.zeros(len(squares)), squares[:, :-1]])
+    k = np.arange(squares.shape[1])
 
-    one_over_d = np.median(k[1:] * jumps[:, 1:]) / np.log(2)
+    spacings = np.nan_to_num(np.diff(np.log(squares), axis=1) / 2)
+    one_over_d = np.median(k[1:] * spacings) / np.log(2)
     one_over_d = max(one_over_d, 1 / cloud.points.shape[1])
+
+    coarseness = STEPS_APART * max(cloud.step, 1 / FARTHEST) ** 2
+    jumps = np.nan_to_num(np.log(squares) - np.log(before + coarseness)) / 2
     beyond_chance = np.maximum(k, 1) * jumps > one_over_d * np.log(1 / CHANCE)
     is_jump = beyond_chance & (jumps > np.log(factor))
     return np.where(is_jump, k, -1).max(axis=1)
+
+
+def with_likely_twins(distances: Array, n_twins: Array) -> Array:
+    "If most rows have near twins, so have the others, where their first neighbours are as near as twins usually are."
+    matched = np.flatnonzero(n_twins > 0)
+    if len(matched) < len(n_twins) / 2:
+        return n_twins
+    usual_count = int(np.median(n_twins[matched]))
+    reach = np.quantile(distances[matched, n_twins[matched] - 1], TWIN_REACH)
+    as_near = np.count_nonzero(distances[:, :usual_count] <= reach, axis=1)
+    return np.where(as_near > 0, np.maximum(n_twins, as_near), n_twins)
 
 
 def sets_of_twins(cloud: Cloud, neighbours: Array, n_twins: Array) -> Array:
@@ -185,27 +204,33 @@ def sets_of_twins(cloud: Cloud, neighbours: Array, n_twins: Array) -> Array:
     alone = m + np.arange(len(cloud.distinct))
     return numbered(np.where(by_chance, alone, component[cloud.distinct]).tolist())
 
-# %% ../../nbs/fit/12_specimens.ipynb #2836bfdc
+# %% ../../nbs/fit/12_specimens.ipynb #1bd76054
 def neighbour_count(cloud: Cloud, n_clusters: int) -> int:
     "The most points in one specimen. It is at most half as large as an average cluster."
     return int(np.clip(len(cloud.points) // (2 * n_clusters), 2, MOST_TWINS))
 
 
-def may_have_twins(X: Array, n_clusters: int) -> bool:
-    "Do some rows of X, in some columns, show half of the evidence that twins need?"
-    rng = np.random.default_rng(0)
-    columns = np.sort(rng.permutation(X.shape[1])[:PROBES])
-    cloud = cloud_of(X[:, columns])
-    if len(cloud.points) < LEAST_SPECIMENS:
-        return len(columns) < X.shape[1]  # the other columns may tell them apart
+def liveliest_columns(X: Array) -> Array:
+    "The positions of the `PROBES` columns whose cells differ most from one row to another."
+    some = np.asarray(X[:: 1 + len(X) // PROBES], float)
+    with np.errstate(over="ignore", invalid="ignore"):
+        differences = np.nansum(np.abs(np.diff(some, axis=0)), axis=0)
+    return np.sort(np.argsort(-differences, kind="stable")[:PROBES])
 
-    probes = cloud.distinct[rng.permutation(len(X))[:PROBES]]
+
+def may_have_twins(cloud: Cloud, n_clusters: int) -> bool:
+    "Do some random rows show about the evidence that twins need?"
+    if len(cloud.points) < LEAST_SPECIMENS:
+        return False
+
+    probes = np.random.default_rng(0).permutation(cloud.distinct)[:PROBES]
     has_copies = np.bincount(cloud.distinct)[probes] > 1
     _, distances = nearest_points(cloud, probes, neighbour_count(cloud, n_clusters))
     for factor, share in EVIDENCE:
         n_twins = count_twins(distances, cloud, factor)
         has_twin = (n_twins > 0) | ((n_twins == 0) & has_copies)
-        if has_twin.mean() >= share / 2:
+        standard_error = np.sqrt(share * (1 - share) / len(probes))
+        if has_twin.mean() > share - PROBE_ERRORS * standard_error:
             return True
     return False
 
@@ -217,24 +242,37 @@ def find_specimens(X: Array, n_clusters: int) -> Array | None:
     """
     n = len(X)
     least_specimens = max(LEAST_SPECIMENS, 2 * n_clusters)
-    if not least_specimens < n <= MOST_ROWS or not may_have_twins(X, n_clusters):
-        return None
-    cloud = cloud_of(X)
-    m = len(cloud.points)
-    if m < least_specimens:
+    if not least_specimens < n <= MOST_ROWS or X.size > MOST_CELLS:
         return None
 
-    neighbours, distances = nearest_points(cloud, np.arange(m), neighbour_count(cloud, n_clusters))
-    share_copied = np.mean(np.bincount(cloud.distinct)[cloud.distinct] > 1)
+    # Look in some columns first, then in all.
+    cloud = cloud_of(X[:, liveliest_columns(X)])
+    if not may_have_twins(cloud, n_clusters):
+        return None
+    if X.shape[1] > PROBES:
+        cloud = cloud_of(np.asarray(X))
+        if not may_have_twins(cloud, n_clusters):
+            return None
+
+    count = neighbour_count(cloud, n_clusters)
+    neighbours, distances = nearest_points(cloud, np.arange(len(cloud.points)), count)
+    _, first_rows, n_copies = np.unique(cloud.distinct, return_index=True, return_counts=True)
+    share_copied = n_copies[n_copies > 1].sum() / n
+
     for factor, share in EVIDENCE:
-        specimens = sets_of_twins(cloud, neighbours, count_twins(distances, cloud, factor))
+        n_twins = count_twins(distances, cloud, factor)
+        specimens = sets_of_twins(cloud, neighbours, n_twins)
         sizes = np.bincount(specimens)
-        sets = sizes[sizes > 1]
+        n_points = np.bincount(specimens[first_rows], minlength=len(sizes))
+        sets = sizes[(sizes > 1) & (n_points <= count)]  # more points are a chain of neighbours
 
-        common = len(sets) >= LEAST_SETS and sets.sum() >= share * n
+        # The largest set is no evidence: it may be a point mass, such as the rows that are all zero.
+        common = len(sets) >= LEAST_SETS and sets.sum() - sets.max() >= share * n
         could_be_clusters = len(sets) <= 2 * n_clusters and share_copied < share
-        if common and not could_be_clusters and len(sizes) >= least_specimens:
-            return specimens
+        if common and not could_be_clusters:
+            specimens = sets_of_twins(cloud, neighbours, with_likely_twins(distances, n_twins))
+            if specimens.max() + 1 >= least_specimens:
+                return specimens
     return None
 
 # %% ../../nbs/fit/12_specimens.ipynb #ab5653b9
