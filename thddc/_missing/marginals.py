@@ -26,7 +26,7 @@ LEAST_BLOCK = 32  # rows, so that wide tables too are filled by matrix products
 SPREAD_ROWS = 20  # a cluster with fewer takes the spread of all rows; a round choice
 NEGLIGIBLE = 1e-10  # a cluster with less than this of the best one's probability adds nothing to a filling
 
-# %% ../../nbs/missing/03_marginals.ipynb #00af0507
+# %% ../../nbs/missing/03_marginals.ipynb #c98ac209
 def centre_on(model: Mixture, g: int, X: Array) -> Array:
     "The (n, p) rows less cluster g's mean, clipped where a square could overflow. NaN stays."
     limit = min(FAR * float(np.sqrt(model.noise_variances[g])), LARGEST_CELL)
@@ -42,6 +42,7 @@ class Marginals(NamedTuple):
     outside: Array  # (G, n): its OD²
     change: Array  # (G, n): what leaving out the missing cells adds to the log determinant
     observed: Array  # (n,): the number of cells
+    levels: Array | float = 1.0  # (G, n): how large the row's columns make a squared distance, against all columns
 
     def log_joint(self, model: Mixture) -> Array:
         "The (G, n) log of weight times the density of the observed cells."
@@ -72,7 +73,7 @@ def marginals(model: Mixture, X: Array, wanted: Array | None = None) -> Marginal
             change[g, rows] = log_dets - n_missing[rows] * np.log(2 * np.pi * noise)
     return Marginals(inside, outside, change, p - n_missing)
 
-# %% ../../nbs/missing/03_marginals.ipynb #55631082
+# %% ../../nbs/missing/03_marginals.ipynb #40cf6eb6
 class Comparable(NamedTuple):
     "The (G, n) figures of incomplete rows, on the scale of whole ones."
 
@@ -89,8 +90,9 @@ def comparable(model: Mixture, found: Marginals, spreads: Array) -> Comparable:
 
     inside = found.inside.copy()
     outside = found.outside.copy()
+    levels = np.broadcast_to(found.levels, scores.shape)[own]
     inside[own], outside[own] = as_if_whole(
-        inside[own], outside[own], found.observed, model.n_features, model.n_dims[best], spreads[best]
+        inside[own] / levels, outside[own] / levels, found.observed, model.n_features, model.n_dims[best], spreads[best]
     )
 
     shift = model._log_joint(inside, outside)[own] - scores[own]
@@ -100,7 +102,7 @@ def comparable(model: Mixture, found: Marginals, spreads: Array) -> Comparable:
 
 def fit_spreads(found: Marginals, best: Array) -> Array:
     "The (G, 2) spreads, each from the rows whose `best` cluster it is."
-    squares = (found.inside + found.outside)[best, np.arange(len(best))]
+    squares = ((found.inside + found.outside) / found.levels)[best, np.arange(len(best))]
     has_cells = found.observed > 0
 
     spreads = []
