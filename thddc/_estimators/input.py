@@ -20,7 +20,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['as_rows']
 
-# %% ../../nbs/estimators/03_input.ipynb #94a1241f
+# %% ../../nbs/estimators/03_input.ipynb #dd3ddc20
 def _check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     "Refuse anything but two axes of real numbers."
     if len(shape) > 2:
@@ -63,7 +63,9 @@ def _refuse_objects(values: Array, name: Any) -> None:
     "Refuse text and vectors among Python objects. `name` serves for values that are one column."
     for place, value in np.ndenumerate(values):
         if isinstance(value, str | bytes | list | tuple | np.ndarray):
-            refuse_value(place[1] if values.ndim == 2 else name, value)
+            if values.ndim == 2:
+                refuse_value(place[1], value, list(values[:, place[1]]))
+            refuse_value(name, value, list(values.ravel()))
 
 
 def _object_chunk(block: Any) -> Array:
