@@ -79,7 +79,7 @@ def _pool(part: Array, sizes: Array) -> Array:
     mean = np.einsum("sg,sg...->s...", shares, part).astype(part.dtype)
     return np.broadcast_to(mean[:, None], part.shape)
 
-# %% ../../nbs/engine/07_fast.ipynb #f14b68da
+# %% ../../nbs/engine/07_fast.ipynb #98b56a50
 class FastRows:
     "`Rows` for exploring. S runs share two matrix products a step, and eigen-updates are warm."
 
@@ -93,6 +93,7 @@ class FastRows:
         self.lifted[:, :p] = points
         self.lifted[:, p + 1] = (1 + self.rounding) * np.einsum("ij,ij->i", points, points)
         self.columns = np.ascontiguousarray(self.lifted.T)
+        self._latest: dict[str, Any] = {}  # shared with the copies that `trimming_more` makes
 
     def trimming_more(self, share: float) -> FastRows:
         "The same rows, with this share of the kept ones trimmed as well."
@@ -102,6 +103,17 @@ class FastRows:
 
     def scores(self, family: Family, clusters: Clusters) -> tuple[Array, Array]:
         "The (S, G, n) scores, and the (S, G, k + 1, n) coordinates and spherical parts behind them."
+        if len(clusters.means) > 1:
+            return self._scores(family, clusters)
+
+        # A single run is often stopped, looked at, and started again where it was.
+        known_family, known_clusters, result = self._latest.get("run", (None, (), None))
+        if known_family is not family or not all(map(np.array_equal, known_clusters, clusters)):
+            result = self._scores(family, clusters)
+            self._latest["run"] = family, clusters, result
+        return result
+
+    def _scores(self, family: Family, clusters: Clusters) -> tuple[Array, Array]:
         dtype = self.lifted.dtype
         S, G, k, p = clusters.bases.shape
         peak, precision, boost = family.quadratic(clusters)

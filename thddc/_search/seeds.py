@@ -14,41 +14,53 @@ from .._method.update import Clusters, Family
 from .context import SearchContext
 
 # %% auto #0
-__all__ = ['NEIGHBOURS', 'neighbourhoods', 'spread_out', 'local_seeds']
+__all__ = ['SEED_ROWS', 'SEEDS_PER_CLUSTER', 'SMALLEST_POOL', 'GROSS', 'neighbourhoods', 'spread_out', 'local_seeds']
 
-# %% ../../nbs/search/03_seeds.ipynb #e8b2cd1c
-NEIGHBOURS = 20
+# %% ../../nbs/search/03_seeds.ipynb #4c5adc68
+SEED_ROWS = 20  # enough rows for a mean and a loading, and few enough to come from one cluster
+SEEDS_PER_CLUSTER = 12  # a pool this large misses a cluster of average size with probability exp(-12)
+SMALLEST_POOL = 48  # with few clusters, a small one still gets a seed
+GROSS = 1e4  # the squared length of a standardised row that lies 100 times farther out than any kept row
 
-
+# %% ../../nbs/search/03_seeds.ipynb #fd2a706f
 def neighbourhoods(points: Array, among: Array, count: int, size: int, rng: np.random.Generator) -> Array:
-    "The `size` nearest rows to each of `count` random rows. Only rows in `among` that are not gross take part."
+    "The (count, size) nearest rows to `count` random rows. Only rows in `among` that are not gross take part."
     norms = np.einsum("ij,ij->i", points, points)
-    allowed = among[norms[among] < max(1e4, 2 * norms[among].min())]
+    allowed = among[norms[among] < max(GROSS, 2 * norms[among].min())]
     centres = rng.choice(allowed, count, replace=count > len(allowed))
-    distances = (norms - 2 * points[centres] @ points.T)[:, allowed]
+
+    distances = (norms - 2 * points[centres] @ points.T)[:, allowed]  # up to a constant for each centre
     size = min(size, len(allowed))
     return allowed[np.argpartition(distances, size - 1, axis=1)[:, :size]]
 
-# %% ../../nbs/search/03_seeds.ipynb #9f74820d
+# %% ../../nbs/search/03_seeds.ipynb #3844d994
 def spread_out(scores: Array, n_runs: int, n_clusters: int, n_trimmed: int, rng: np.random.Generator) -> Array:
-    "Choose candidates for each run, one by one: each is the best of a few, by the trimmed objective."
+    "From the (pool, n) scores of candidate seeds: (n_runs, n_clusters) choices, each the best of a few."
+
+    def trimmed_sum(fit: Array) -> Array:
+        return np.partition(fit, n_trimmed)[:, n_trimmed:].sum(axis=1)
+
     chosen = rng.integers(len(scores), size=(n_runs, 1))
-    fit, runs = scores[chosen[:, 0]], np.arange(n_runs)
+    fit = scores[chosen[:, 0]]  # (n_runs, n): each row's best score so far
     for _ in range(1, n_clusters):
-        tries = rng.integers(len(scores), size=(n_runs, 2 + n_clusters // 2))
-        gains = [np.partition(np.maximum(fit, scores[t]), n_trimmed)[:, n_trimmed:].sum(axis=1) for t in tries.T]
-        winners = tries[runs, np.argmax(gains, axis=0)]
-        chosen, fit = np.column_stack([chosen, winners]), np.maximum(fit, scores[winners])
+        trials = rng.integers(len(scores), size=(n_runs, 2 + n_clusters // 2))
+        objectives = [trimmed_sum(np.maximum(fit, scores[trial])) for trial in trials.T]
+        winners = trials[np.arange(n_runs), np.argmax(objectives, axis=0)]
+        chosen = np.column_stack([chosen, winners])
+        fit = np.maximum(fit, scores[winners])
     return chosen
 
 
 def local_seeds(context: SearchContext, family: Family, n_runs: int) -> Clusters:
     "Starts whose clusters are fitted to small neighbourhoods that lie well apart."
     space, G = context.space, context.n_clusters
-    size = int(np.clip(space.n_kept // (3 * G), 2, NEIGHBOURS))
-    count = min(max(48, 12 * G), n_runs * G)
+    third_of_a_cluster = space.n_kept // G // 3
+    size = int(np.clip(third_of_a_cluster, 2, SEED_ROWS))
+    count = min(max(SMALLEST_POOL, SEEDS_PER_CLUSTER * G), n_runs * G)
     subsets = neighbourhoods(space.points, np.arange(len(space.points)), count, size, context.rng)
+
+    # The pool is fitted as one run with `count` clusters.
     local = replace(family, n_dims=(family.top_dims,) * count, equal_weights=True)
     pool = context.seed(local, [list(subsets)])
-    chosen = spread_out(space.fast.scores(local, pool)[0][0], n_runs, G, space.fast.n_trimmed, context.rng)
+    chosen = spread_out(context.scores(local, pool), n_runs, G, space.fast.n_trimmed, context.rng)
     return pool.take((0, chosen))._replace(weights=np.full((n_runs, G), 1 / G))

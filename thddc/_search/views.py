@@ -16,22 +16,33 @@ from .._engine.moments import leading_eigenpairs, moments_of, spare_directions
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['principal_scores', 'temper', 'directions', 'local_view', 'graph_view']
+__all__ = ['POWER_STEPS', 'LOCAL_RIDGE', 'DEGREE_RIDGE', 'DENSE_ROWS', 'principal_scores', 'temper', 'directions', 'local_view',
+           'graph_view']
 
-# %% ../../nbs/search/08_views.ipynb #1004f670
+# %% ../../nbs/search/08_views.ipynb #0a97f62a
+POWER_STEPS = 2  # of subspace iteration on twice the wanted columns: the search needs their span only roughly
+LOCAL_RIDGE = 0.1  # of the mean variance between neighbours; it bounds how far whitening can magnify a direction
+DEGREE_RIDGE = 0.1  # of the mean degree in the graph
+DENSE_ROWS = 300  # up to here a dense eigensolver is faster than ARPACK
+
+# %% ../../nbs/search/08_views.ipynb #49fb8215
 def principal_scores(points: Array, count: int) -> Array:
-    "The rows on their leading principal components, with a mean variance of 1. Those without variance are left out."
+    "The rows on up to `count` principal components, with a mean variance of 1. Those without variance are left out."
     centred = points - points.mean(axis=0)
     count = min(count, *centred.shape)
-    if min(centred.shape) > 6 * count:  # two rounds of subspace iteration find the leading span
+    if min(centred.shape) > 6 * count:  # only then is iterating cheaper than the full covariance
         basis = spare_directions(2 * count, centred.shape[1]).T
-        for _ in range(2):
-            basis = qr(centred.T @ (centred @ basis), mode="economic", check_finite=False)[0]
+        for _ in range(POWER_STEPS):
+            basis, _ = qr(centred.T @ (centred @ basis), mode="economic", check_finite=False)
         centred = centred @ basis
+
     centred = centred.astype(float)
-    Z = centred @ leading_eigenpairs(moments_of(centred, np.ones(len(centred), bool)), count)[0].T
-    spread = Z.std(axis=0)
-    Z = Z[:, : max(1, np.count_nonzero(spread > 100 * np.finfo(points.dtype).eps * spread[0]))]
+    components, _, _ = leading_eigenpairs(moments_of(centred, np.ones(len(centred), bool)), count)
+    Z = centred @ components.T
+
+    deviations = Z.std(axis=0)
+    rounding = 100 * np.finfo(points.dtype).eps * deviations[0]
+    Z = Z[:, : max(1, np.count_nonzero(deviations > rounding))]
     return (Z / (Z.std() or 1)).astype(points.dtype)
 
 
@@ -44,20 +55,26 @@ def directions(Z: Array) -> Array:
     "Each row at unit length."
     return Z / (np.linalg.norm(Z, axis=1, keepdims=True) + 1e-30)
 
-# %% ../../nbs/search/08_views.ipynb #c44d23e9
+# %% ../../nbs/search/08_views.ipynb #6d102f66
 def local_view(Z: Array, neighbours: Array) -> Array:
-    "The rows, whitened by the differences between neighbours."
-    steps = (Z[:, None] - Z[neighbours]).reshape(-1, Z.shape[1])
-    values, vectors = np.linalg.eigh((steps.T @ steps / len(steps)).astype(float))
-    return Z @ (vectors / np.sqrt(np.abs(values) + 0.1 * values.mean() + 1e-20)).astype(Z.dtype)
+    "The rows Z, whitened by their differences from their (n, few) neighbours."
+    differences = (Z[:, None] - Z[neighbours]).reshape(-1, Z.shape[1])
+    covariance = differences.T @ differences / len(differences)
+    variances, axes = np.linalg.eigh(covariance.astype(float))
+    deviations = np.sqrt(np.abs(variances) + LOCAL_RIDGE * variances.mean() + 1e-20)
+    return Z @ (axes / deviations).astype(Z.dtype)
 
-# %% ../../nbs/search/08_views.ipynb #9d8b2aff
+# %% ../../nbs/search/08_views.ipynb #2ca880b4
 def graph_view(graph: csr_array, count: int, rng: np.random.Generator) -> Array:
-    "The leading eigenvectors of the normalised graph, as columns."
+    "The (n, count) leading eigenvectors of the normalised graph."
     degrees = graph.sum(axis=1)
-    scale = (degrees + 0.1 * degrees.mean()) ** -0.5
-    normalised, n = csr_array(graph * scale[:, None] * scale, dtype=np.float32), len(scale)
-    if n > max(300, 8 * count):
+    scale = (degrees + DEGREE_RIDGE * degrees.mean()) ** -0.5
+    normalised = csr_array(graph * scale[:, None] * scale, dtype=np.float32)
+
+    n = len(scale)
+    if n > max(DENSE_ROWS, 8 * count):
         with suppress(ArpackError):  # many equal eigenvalues can defeat it
-            return eigsh(normalised, count, which="LA", tol=1e-3, v0=rng.random(n, np.float32))[1][:, ::-1]
-    return eigh(normalised.toarray(), driver="evd", check_finite=False)[1][:, ::-1][:, :count]
+            _, vectors = eigsh(normalised, count, which="LA", tol=1e-3, v0=rng.random(n, np.float32))
+            return vectors[:, ::-1]
+    _, vectors = eigh(normalised.toarray(), driver="evd", check_finite=False)
+    return vectors[:, ::-1][:, :count]
