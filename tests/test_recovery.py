@@ -75,7 +75,8 @@ def test_selection_details():
 def test_selection_passes_over_a_cluster_on_one_outlier():
     X, _ = make_subspace_clusters(200, 12, [2, 1], separation=1, random_state=0)
     X[-10:] *= 10
-    chosen = select_model(THDDC(alpha=0.045, random_state=0), X, n_clusters=[2, 3])  # one outlier too many
+    best_criterion = THDDC(alpha=0.045, search=GrowingDimensions(), random_state=0)  # one outlier too many
+    chosen = select_model(best_criterion, X, n_clusters=[2, 3])
     assert chosen.results_["bic"].argmin() == 1 and "spurious" in chosen.results_["warning"][1]
     assert chosen.best_.n_clusters == 2
 

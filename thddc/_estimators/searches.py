@@ -21,15 +21,23 @@ from .._search.growth import growing_dimensions
 from .._search.starts import random_starts
 
 # %% auto #0
-__all__ = ['Search', 'FromLabels', 'RandomStarts', 'GrowingDimensions', 'HeldOutConsensus']
+__all__ = ['SAMPLE_ROWS', 'ROWS_PER_CLUSTER', 'FEWEST_ROWS_PER_CLUSTER', 'CLUSTER_LIMIT', 'Search', 'check_cluster_limit',
+           'FromLabels', 'RandomStarts', 'GrowingDimensions', 'HeldOutConsensus']
 
-# %% ../../nbs/estimators/05_searches.ipynb #1679ca95
+# %% ../../nbs/estimators/05_searches.ipynb #50356dc1
+SAMPLE_ROWS = 3000  # the neighbour graph takes time in the square of the rows
+ROWS_PER_CLUSTER = 250  # about ten for each of a cluster's 20 loadings, and its mean
+FEWEST_ROWS_PER_CLUSTER = 10  # the least sample that a user may ask for
+CLUSTER_LIMIT = 500  # time and memory rise with the square of the number of clusters; 500 take about a minute
+
+# %% ../../nbs/estimators/05_searches.ipynb #e119af0b
 class Search(BaseEstimator):
     "A way to find the partition from which the final, exact C-steps start."
 
     def __eq__(self, other: Any) -> bool:
-        same_kind = type(other) is type(self)
-        return same_kind and all(np.array_equal(v, getattr(other, name)) for name, v in self.get_params().items())
+        if type(other) is not type(self):
+            return False
+        return all(np.array_equal(value, getattr(other, name)) for name, value in self.get_params().items())
 
     def __hash__(self) -> int:
         return hash(type(self))
@@ -40,15 +48,24 @@ class Search(BaseEstimator):
     def _sample_size(self, n_clusters: int) -> int:
         "The most rows to explore on."
         size = getattr(self, "sample_size", "auto")
-        return max(3000, 250 * n_clusters) if size == "auto" else int(size)
+        return max(SAMPLE_ROWS, ROWS_PER_CLUSTER * n_clusters) if size == "auto" else int(size)
 
     def _explore(self, context: SearchContext) -> SearchResult:
         "Search on the context's rows."
         raise NotImplementedError
 
     def _plan(self, n_clusters: int) -> Plan:
-        "What the solver needs to know."
+        "What the pipeline needs to know."
         return Plan(self._explore, self._sample_size(n_clusters))
+
+
+def check_cluster_limit(n_clusters: int) -> None:
+    "Refuse more clusters than a search can find in reasonable time."
+    if n_clusters > CLUSTER_LIMIT:
+        raise ValueError(
+            f"n_clusters={n_clusters} is beyond the search's limit of {CLUSTER_LIMIT} clusters. Ask for fewer; or make "
+            "a partition by other means, such as MiniBatchKMeans, and pass search=FromLabels(labels)."
+        )
 
 # %% ../../nbs/estimators/05_searches.ipynb #78721bdc
 @dataclass(eq=False, repr=False)
@@ -112,7 +129,7 @@ class RandomStarts(Search):
         dims = check_dims(self.init_dims, context.n_clusters, context.family.n_features)
         return SearchResult(random_starts(context, self.n_starts, self.n_steps, self.n_keep, dims))
 
-# %% ../../nbs/estimators/05_searches.ipynb #09bb54c3
+# %% ../../nbs/estimators/05_searches.ipynb #dac00088
 @dataclass(eq=False, repr=False)
 class GrowingDimensions(Search):
     """Seek the best criterion: start in one dimension, let the dimensions grow, and repair merged or split clusters.
@@ -143,17 +160,20 @@ class GrowingDimensions(Search):
         check_integer("n_steps", self.n_steps, 1)
         check_integer("patience", self.patience, 0)
         check_choice("cautious", self.cautious, ("auto", True, False))
-        check_integer("sample_size", self.sample_size, 10 * n_clusters, "auto")
+        check_integer("sample_size", self.sample_size, FEWEST_ROWS_PER_CLUSTER * n_clusters, "auto")
+        check_cluster_limit(n_clusters)
 
     def _explore(self, context: SearchContext) -> SearchResult:
         n_starts = None if self.n_starts == "auto" else int(self.n_starts)
         cautious = None if self.cautious == "auto" else bool(self.cautious)
         return SearchResult(growing_dimensions(context, n_starts, self.n_steps, self.patience, cautious))
 
-# %% ../../nbs/estimators/05_searches.ipynb #4465090e
+# %% ../../nbs/estimators/05_searches.ipynb #a7921805
 @dataclass(eq=False, repr=False)
 class HeldOutConsensus(Search):
-    """The default search: propose many partitions, refine each on held-out scores, and take their consensus.
+    """The default search: propose several partitions, polish each on held-out scores, and take their consensus.
+
+    It is not the paper's search, which is `RandomStarts`. It takes up to 500 clusters.
 
     Parameters
     ----------
@@ -162,12 +182,12 @@ class HeldOutConsensus(Search):
     n_neighbors : int, default=10
         The neighbours of each row in the graphs.
     n_starts : int, default=4
-        The starts of k-means behind each proposal.
+        The starts of k-means behind each proposal. A small table gets up to eight times as many.
     n_steps : int, default=6
         The most held-out C-steps for each proposal.
     gaussian : bool or "auto", default="auto"
-        Whether the model holds. If so, `GrowingDimensions` proposes too, and the held-out likelihood
-        chooses. "auto" decides from the residuals.
+        Whether the model holds. If so, `GrowingDimensions` proposes too, and the held-out likelihood can
+        reject a partition. "auto" decides from the residuals, and is false beyond 24 clusters.
     sample_size : int or "auto", default="auto"
         Explore on at most this many random rows. "auto" is 3000, or 250 per cluster if that is more.
     """
@@ -183,7 +203,8 @@ class HeldOutConsensus(Search):
         for name in ("n_components", "n_neighbors", "n_starts", "n_steps"):
             check_integer(name, getattr(self, name), 1)
         check_choice("gaussian", self.gaussian, ("auto", True, False))
-        check_integer("sample_size", self.sample_size, 10 * n_clusters, "auto")
+        check_integer("sample_size", self.sample_size, FEWEST_ROWS_PER_CLUSTER * n_clusters, "auto")
+        check_cluster_limit(n_clusters)
 
     def _plan(self, n_clusters: int) -> Plan:
         return super()._plan(n_clusters)._replace(retrim=0.0, sharpen=True)

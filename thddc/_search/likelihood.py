@@ -18,15 +18,16 @@ from .._method.model import Array
 from .views import directions, temper
 
 # %% auto #0
-__all__ = ['ROUND', 'STRUCTURE_ROWS', 'SHRINKAGES', 'TAILS', 'EDGE_MARGIN', 'LEAST_ERROR', 'structure', 'noise_is_round',
-           'count_signal', 'student_fits', 'Likelihood']
+__all__ = ['ROUND', 'STRUCTURE_ROWS', 'SHRINKAGES', 'TAILS', 'EDGE_MARGIN', 'SIGNAL_SHARE', 'LEAST_ERROR', 'structure',
+           'noise_is_round', 'count_above_edge', 'count_signal', 'spectrum_ends', 'student_fits', 'Likelihood']
 
-# %% ../../nbs/search/13_likelihood.ipynb #16109840
+# %% ../../nbs/search/13_likelihood.ipynb #f21e82b0
 ROUND = 1.06  # the most structure that counts as round noise: 1, and a little for a partition that is not quite right
 STRUCTURE_ROWS = 500  # of each cluster; chance then adds about 0.004
 SHRINKAGES = ((0, 0.003), (0, 0.3), (0.5, 0.03), (1, 0.003), (1, 0.1))  # (own weight, ridge): pooled to separate
 TAILS = (2, 4, 8, 20, 1000)  # degrees of freedom of Student's t; the last is as good as Gaussian
 EDGE_MARGIN = 1.05  # the largest component of pure noise passes the edge by a few per cent
+SIGNAL_SHARE = 0.75  # on real tables of spectra, images and expression, over nine tenths are signal as a rule
 LEAST_ERROR = 0.005  # nats a row, added to a standard error: a smaller gain is no gain, however many rows show it
 
 # %% ../../nbs/search/13_likelihood.ipynb #51077961
@@ -49,16 +50,33 @@ def noise_is_round(points: Array, run: Runs, n_features: int) -> bool:
             values.append(structure(rows - rows.mean(axis=0), run.clusters.bases[0, g, :q], n_features) - by_chance)
     return bool(values and np.median(values) < ROUND)
 
-# %% ../../nbs/search/13_likelihood.ipynb #1e9612a2
-def count_signal(shares: Array, n_rows: int, n_features: int) -> int:
+# %% ../../nbs/search/13_likelihood.ipynb #45806148
+def count_above_edge(shares: Array, n_rows: int, n_features: int) -> int:
     "How many leading components, with these `shares` of the variance, rise above the noise that the rest show."
-    directions_left = n_features - np.arange(len(shares))
-    noise = (1 - shares.cumsum() + shares) / directions_left
-    edges = EDGE_MARGIN * noise * (1 + np.sqrt(directions_left / n_rows)) ** 2
-    above = np.flatnonzero(shares > edges)
+    before = np.arange(len(shares))  # each earlier component has used up one row and one direction
+    rest = 1 - shares.cumsum() + shares
+    edges = rest * ((n_rows - before) ** -0.5 + (n_features - before) ** -0.5) ** 2
+    above = np.flatnonzero(shares > EDGE_MARGIN * edges)
     return int(above[-1]) + 1 if len(above) else 0
 
-# %% ../../nbs/search/13_likelihood.ipynb #406b6dc3
+
+def count_signal(Z: Array, centred: Array, n_features: int) -> int:
+    "How many of the principal scores Z of the `centred` rows are signal."
+    unit = np.linalg.norm(Z[:, 0] @ centred) / (Z[:, 0] @ Z[:, 0] + 1e-30)  # Z is on a scale of its own
+    squares = (unit * Z.astype(float)) ** 2
+    lengths = np.einsum("ij,ij->i", centred, centred)[:, None] + 1e-30
+
+    # Under heavy tails a few long rows pass for components, so we also count with every row at unit length.
+    as_they_are = squares.sum(axis=0) / lengths.sum(dtype=float)
+    at_unit_length = (squares / lengths).mean(axis=0)
+    return min(count_above_edge(shares, len(Z), n_features) for shares in (as_they_are, at_unit_length))
+
+# %% ../../nbs/search/13_likelihood.ipynb #f5f3ac62
+def spectrum_ends(Z: Array, points: Array, n_features: int) -> bool:
+    "Are the last of the principal scores Z of `points` mere noise?"
+    return count_signal(Z, points - points.mean(axis=0), n_features) <= SIGNAL_SHARE * Z.shape[1]
+
+# %% ../../nbs/search/13_likelihood.ipynb #bea6a8f4
 def student_fits(peaks: Array, squares: Array, n_features: int, freedom: float) -> Array:
     "The (n,) log densities of a mixture, from the (G, n) log weights less half log determinants, and distances."
     p = n_features
@@ -74,12 +92,7 @@ class Likelihood:
     def __init__(self, Z: Array, points: Array, n_features: int, n_trimmed: int) -> None:
         centred = points - points.mean(axis=0)
         slopes = temper(Z, 2).T @ centred / len(Z)  # of the regression on Z, whose columns are orthogonal
-
-        # Components are counted with every row at unit length, or a few long rows would pass for some.
-        unit = np.linalg.norm(slopes[0])  # Z is on a scale of its own
-        lengths = np.linalg.norm(centred, axis=1, keepdims=True) + 1e-30
-        shares = ((unit * Z / lengths) ** 2).mean(axis=0, dtype=float)
-        k = count_signal(shares, len(Z), n_features)
+        k = count_signal(Z, centred, n_features)
 
         self.Z = Z[:, : k + 1]  # one more, in case the groups differ along a component that is just below the edge
         self.n_trimmed = n_trimmed

@@ -30,14 +30,14 @@ MANY_CLUSTERS = 40  # beyond this, eigenvectors and slices cost more than all th
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
 
-# %% ../../nbs/search/11_proposals.ipynb #fdf8d565
+# %% ../../nbs/search/11_proposals.ipynb #ede75b99
 def shared_covariance(Z: Array, n_clusters: int) -> Array:
     "The (n,) labels with the least determinant within clusters, of some runs in the leading components of Z."
     deviations = Z.std(axis=0)
     drops = np.append(deviations[:-1] / (deviations[1:] + 1e-30), 1)
     most = min(Z.shape[1], SLICED_COMPONENTS)
     least = min(n_clusters, most)
-    k = least + drops[least - 1 : most].argmax()
+    k = least + int(drops[least - 1 : most].argmax())
     white = temper(Z[:, :k], 1)
 
     n = len(white)
