@@ -18,5 +18,7 @@ setup(
     long_description=re.sub(r"\[([^\]]+)\]\((?!https?:)([^)]+)\)", r"\1 (`\2`)", readme),
     long_description_content_type="text/markdown",
     install_requires=settings["requirements"].split(),
-    extras_require={extra: settings[f"{extra}_requirements"].split() for extra in ("pandas", "dask", "fields", "bench", "dev")},
+    extras_require={
+        extra: settings[f"{extra}_requirements"].split() for extra in ("pandas", "dask", "fields", "bench", "dev")
+    },
 )
