@@ -18,10 +18,10 @@ from .._method.update import Clusters, Family, Spectra
 # %% auto #0
 __all__ = ['without_empty_clusters', 'finish']
 
-# %% ../../nbs/fit/09_finish.ipynb #a97bfa94
+# %% ../../nbs/fit/09_finish.ipynb #f445d8c5
 def without_empty_clusters(steps: Steps, clusters: Clusters, sizes: Array) -> Steps:
     "The steps that go on from those of the `clusters` whose size is not 0."
-    left = clusters.take((slice(None), sizes > 0))
+    left = clusters.take((slice(None), sizes > 0))  # the first axis is runs, and there is one
     left = left._replace(weights=left.weights / left.weights.sum())
     family = steps.family
     if not isinstance(family.n_dims, str):
@@ -32,7 +32,7 @@ def without_empty_clusters(steps: Steps, clusters: Clusters, sizes: Array) -> St
 def finish(table: Table, steps: Steps, settings: Settings) -> tuple[Steps, Outcome]:
     "Run the steps to the end. Returns them as they last ran, and their outcome."
     progress = settings.progress
-    progress.total = progress.n + 2
+    progress.total = progress.n + 2  # one step to arrive and one to confirm; more are added as needed
     progress.set_description("exact C-steps")
 
     def update(family: Family, spectra: Spectra, dims: Array | None) -> Clusters:

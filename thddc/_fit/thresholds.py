@@ -89,7 +89,7 @@ def bulk_of(squares: Array, freedom: int, trimmed: Array) -> Array:
     above_all, _ = deviations_out(roots, np.ones(len(roots), bool), freedom)
     return squares[above_all <= BULK_DEVIATIONS]
 
-# %% ../../nbs/fit/07_thresholds.ipynb #2cbd6f1c
+# %% ../../nbs/fit/07_thresholds.ipynb #eed558c8
 def gaussian_quantile(squares: Array, freedom: int, level: float) -> float:
     "The `level` quantile of a new squared distance, if all are a multiple of a chi-squared variable."
     m = len(squares)
@@ -128,7 +128,7 @@ def cutoffs_by_cluster(squares: Array, best: Array, trimmed: Array, freedom: Arr
             for rows in samples
             if rows.any()
         ]
-        cutoffs[g] = max(found, default=score_cutoff(freedom[g], LEVEL))  # with no rows, take the model's word
+        cutoffs[g] = max(found) if found else score_cutoff(freedom[g], LEVEL)  # with no rows, take the model's word
     return cutoffs
 
 

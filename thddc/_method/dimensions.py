@@ -12,7 +12,7 @@ import numpy as np
 from .model import Array
 
 # %% auto #0
-__all__ = ['cattell', 'frame_parameters', 'count_parameters', 'leftover_variances', 'bic_curves', 'descend']
+__all__ = ['cattell', 'frame_parameters', 'count_parameters', 'leftover_variances', 'bic_curves', 'all_helpful_moves', 'descend']
 
 # %% ../../nbs/method/03_dimensions.ipynb #289dfa7a
 def cattell(values: Array, threshold: float, relative: bool = True) -> Array:
@@ -60,7 +60,19 @@ def bic_curves(values: Array, leftovers: Array, sizes: Array, n_features: int, l
     n_parameters = frame_parameters(q, n_features) + q  # the loadings and their variances
     return sizes[..., None] * log_det + log_h * n_parameters
 
-# %% ../../nbs/method/03_dimensions.ipynb #f26245a0
+# %% ../../nbs/method/03_dimensions.ipynb #3e1259fb
+def all_helpful_moves(options: Array, values: Array) -> Array:
+    """Each cluster's dimension in the best option that moves it alone and helps: (runs, G).
+
+    `options` is (m, runs, G), with the present dimensions first, and `values` (m, runs) is their criterion.
+    """
+    moved = options != options[0]
+    alone = moved & (moved.sum(axis=-1, keepdims=True) == 1)
+    alone[0] = True  # staying is always an option
+    best = np.where(alone, values[..., None], np.inf).argmin(axis=0, keepdims=True)
+    return np.take_along_axis(options, best, axis=0)[0]
+
+
 def descend(criterion: Callable[[Array], Array], dims: Array, target: Array, limits: Array, moves: Array) -> Array:
     """Lower `criterion` from `dims`, of shape (runs, G), until no move helps.
 
@@ -75,7 +87,16 @@ def descend(criterion: Callable[[Array], Array], dims: Array, target: Array, lim
         down = np.where(marked & (dims > 0), dims - 1, dims)
         options = np.concatenate([dims[None], jump, up, down])
 
-        best = criterion(options).argmin(axis=0)  # a tie keeps `dims`, the first option
+        values = criterion(options)
+        best = values.argmin(axis=0)  # a tie keeps `dims`, the first option
         if (best == 0).all():
             return dims
-        dims = options[best, runs]
+        best_single = options[best, runs]
+
+        # With many clusters, one move at a time is slow. Try every move that helps, all at once.
+        together = all_helpful_moves(options, values)
+        if (np.count_nonzero(together != dims, axis=-1) > 1).any():
+            is_better = criterion(together) < values.min(axis=0)
+            dims = np.where(is_better[:, None], together, best_single)
+        else:
+            dims = best_single

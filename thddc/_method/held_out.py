@@ -57,7 +57,7 @@ def regularised_covariances(Z: Array, members: Array, own: float, ridge: float) 
     pulls = own / sizes + (1 - own) / sizes.sum()
     return RegularisedCovariances(sizes, means, covariances, pulls)
 
-# %% ../../nbs/method/08_held_out.ipynb #0d71ddd0
+# %% ../../nbs/method/08_held_out.ipynb #8e758e0a
 def fitted_distances(Z: Array, fit: RegularisedCovariances, widths: Sequence[int]) -> tuple[Array, Array]:
     "Squared distances (widths, G, n) and log determinants (widths, G), in the first k columns for k in `widths`."
     roots = np.linalg.cholesky(fit.covariances)
@@ -79,7 +79,7 @@ def fitted_distances(Z: Array, fit: RegularisedCovariances, widths: Sequence[int
 def nested_distances(
     Z: Array, members: Array, fit: RegularisedCovariances, widths: Sequence[int]
 ) -> tuple[Array, Array]:
-    "The same, with each row held out of the cluster that `members` gives it: two (widths, G, n) arrays."
+    "Squared distances and log determinants, with each row held out of its cluster in `members`: two (widths, G, n)."
     squares, log_dets = fitted_distances(Z, fit, widths)
     log_dets = log_dets[..., None].repeat(len(Z), axis=2)
 
@@ -94,7 +94,7 @@ def nested_distances(
 
 
 def held_out_distances(Z: Array, members: Array, fit: RegularisedCovariances) -> tuple[Array, Array]:
-    "The same in all columns: two (G, n) arrays."
+    "Held-out squared distances and log determinants in all columns of Z: two (G, n) arrays."
     squares, log_dets = nested_distances(Z, members, fit, [Z.shape[1]])
     return squares[0], log_dets[0]
 

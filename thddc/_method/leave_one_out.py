@@ -15,9 +15,9 @@ from .update import Family
 
 # %% auto #0
 __all__ = ['FREE_WITHIN', 'SAMPLING_ERRORS', 'AT_NOISE_LEVEL', 'OVERLAP_ROWS', 'LEAST_SCATTER_SHARE', 'LEAST_SHRINKAGE',
-           'NOISE_RATIO_LIMITS', 'NEWTON_STEPS', 'NEWTON_TOLERANCE', 'NEGLIGIBLE', 'Support', 'mean_overlap',
-           'support_of', 'supports_of', 'lowest_root', 'Downdate', 'downdate', 'score_distance_if_free',
-           'score_distance_if_held', 'leave_out', 'HeldOut', 'held_out']
+           'NOISE_RATIO_LIMITS', 'NEWTON_STEPS', 'NEWTON_TOLERANCE', 'NEGLIGIBLE', 'Projection', 'project_rows',
+           'Support', 'mean_overlap', 'support_from', 'support_of', 'supports_of', 'lowest_root', 'Downdate',
+           'downdate', 'score_distance_if_free', 'score_distance_if_held', 'leave_out', 'HeldOut', 'held_out']
 
 # %% ../../nbs/method/09_leave_one_out.ipynb #6a52e7c8
 # Telling a free variance from one that a constraint holds.
@@ -36,7 +36,22 @@ NEWTON_STEPS = 50  # a safeguard: the steps stop at the tolerance
 NEWTON_TOLERANCE = 1e-13
 NEGLIGIBLE = 1e-30  # added where zero could be divided by zero
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #4e1bb5bc
+# %% ../../nbs/method/09_leave_one_out.ipynb #d129fab0
+class Projection(NamedTuple):
+    "How n labelled rows stand to G clusters that were fitted with them."
+
+    inside: Array  # (G, n): SD²
+    outside: Array  # (G, n): OD²
+    scores: Sequence[Array]  # for each cluster, the (n_g, q_g) scores of its own rows
+
+
+def project_rows(model: Mixture, X: Array, labels: Array, squared: tuple[Array, Array] | None = None) -> Projection:
+    "The projection of the (n, p) rows X. `squared` is their SD² and OD², if those are known."
+    inside, outside = squared or model._squared(X)
+    scores = [model.scores(X[labels == g], g) for g in range(model.n_clusters)]
+    return Projection(inside, outside, scores)
+
+# %% ../../nbs/method/09_leave_one_out.ipynb #3742dced
 class Support(NamedTuple):
     "What stands behind one cluster's estimate, in units of its noise variance."
 
@@ -55,9 +70,15 @@ def mean_overlap(products: Array) -> float:
     return abs(off_diagonal / (abs(products.trace()) + NEGLIGIBLE) / n_others)
 
 
-def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float) -> Support:
-    "The support of cluster g, from (m, p) `rows` that are all, or a sample, of its `size` rows."
-    m = max(len(rows), 1)
+def support_from(
+    family: Family, model: Mixture, g: int, size: float, scores: Array, lengths: float, some_rows: Array
+) -> Support:
+    """The support of cluster g, from m rows that are all, or a sample, of its `size` rows.
+
+    They have the (m, q) `scores`, and their squared distances to the mean sum to `lengths`.
+    `some_rows` holds `OVERLAP_ROWS` of them at most.
+    """
+    m = max(len(scores), 1)
     unit = model.noise_variances[g]
     signal = model.signal_variances[g] / unit
     used = signal > AT_NOISE_LEVEL
@@ -66,10 +87,8 @@ def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float)
     noise_directions = family.n_features - used.sum()
 
     # The sample variances, along the loadings and outside them.
-    centred = rows - model.means[g]
-    scores = centred @ model.components[g][used].T / np.sqrt(unit)
-    variances = (scores**2).sum(axis=0) / m
-    noise = (np.vdot(centred, centred) / unit / m - variances.sum()) / noise_directions
+    variances = (scores[:, used] ** 2).sum(axis=0) / unit / m
+    noise = (lengths / unit / m - variances.sum()) / noise_directions
     scatter = max(size, 1) * np.maximum(variances, LEAST_SCATTER_SHARE)
 
     # Which of them does the model follow?
@@ -81,15 +100,37 @@ def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float)
     if size <= used.sum() + 2 and not used.all():
         overlap = size  # so few rows leave no residuals to measure: take the model's noise
     else:
-        some = slice(None, None, 1 + m // OVERLAP_ROWS)
-        products = centred[some] @ centred[some].T / unit - scores[some] @ scores[some].T
+        centred = some_rows - model.means[g]
+        along = centred @ model.components[g][used].T
+        products = (centred @ centred.T - along @ along.T) / unit
         overlap = max(size - 1, 0) * mean_overlap(products)
     return Support(size, used, scatter, free, overlap, noise_scatter)
 
 
-def supports_of(family: Family, model: Mixture, X: Array, labels: Array, sizes: Array) -> list[Support]:
+def _some(rows: Array) -> Array:
+    return rows[:: 1 + len(rows) // OVERLAP_ROWS]
+
+
+def support_of(family: Family, model: Mixture, g: int, rows: Array, size: float) -> Support:
+    "The support of cluster g, from (m, p) `rows` that are all, or a sample, of its `size` rows."
+    centred = rows - model.means[g]
+    scores = centred @ model.components[g].T
+    return support_from(family, model, g, size, scores, np.vdot(centred, centred), _some(rows))
+
+
+def supports_of(
+    family: Family, model: Mixture, X: Array, labels: Array, sizes: Array, projection: Projection | None = None
+) -> list[Support]:
     "The support of every cluster, from the rows X and their (n,) labels. `sizes` counts all rows of the fit."
-    return [support_of(family, model, g, X[labels == g], size) for g, size in enumerate(sizes)]
+    if projection is None:
+        return [support_of(family, model, g, X[labels == g], size) for g, size in enumerate(sizes)]
+
+    supports = []
+    for g, scores in enumerate(projection.scores):
+        rows = np.flatnonzero(labels == g)
+        lengths = np.vdot(scores, scores) + projection.outside[g, rows].sum() * model.noise_variances[g]
+        supports.append(support_from(family, model, g, sizes[g], scores, lengths, X[_some(rows)]))
+    return supports
 
 # %% ../../nbs/method/09_leave_one_out.ipynb #e9d35bdf
 def lowest_root(weights: Array, poles: Array) -> tuple[Array, Array]:
@@ -140,7 +181,7 @@ def downdate(squares: Array, residual: Array, support: Support) -> Downdate:
     ridge = np.maximum(least_scatter - root, 0)  # keeps the scatter of the other rows invertible
     return Downdate(weights, poles + ridge[:, None], root + ridge, slope)
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #25d22c34
+# %% ../../nbs/method/09_leave_one_out.ipynb #3349dc2e
 def score_distance_if_free(change: Downdate, n: float) -> tuple[Array, Array]:
     "Held-out SD², and the factor by which the loadings' scatter shrinks, if no constraint holds a signal variance."
     s = 1 - (change.weights / change.poles).sum(axis=1)
@@ -152,7 +193,7 @@ def score_distance_if_free(change: Downdate, n: float) -> tuple[Array, Array]:
 def score_distance_if_held(
     change: Downdate, squares: Array, signal: Array, free: Array, length: Array
 ) -> tuple[Array, Array]:
-    "The same, if only the variances marked `free` follow the rows. `length` is the held-out sum of squared scores."
+    "Held-out SD² and the shrinkage, if only `free` variances follow the rows. `length` sums the held-out t²."
     leverages = (change.weights / change.poles)[:, :-1]
     shrinkage = np.maximum(1 - leverages @ free, LEAST_SHRINKAGE)
 
@@ -190,7 +231,7 @@ def leave_out(squares: Array, residual: Array, signal: Array, support: Support) 
         cost += noise_directions * np.log(ratio) + outside * (1 / ratio - 1)
     return inside, outside, -cost / 2
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #bfa8a2b2
+# %% ../../nbs/method/09_leave_one_out.ipynb #2922e434
 class HeldOut(NamedTuple):
     "How n rows stand to G clusters that were fitted without them. Each part is (G, n)."
 
@@ -199,10 +240,19 @@ class HeldOut(NamedTuple):
     outside: Array  # OD²
 
 
-def held_out(family: Family, model: Mixture, supports: Sequence[Support], X: Array, labels: Array) -> HeldOut:
+def held_out(
+    family: Family,
+    model: Mixture,
+    supports: Sequence[Support],
+    X: Array,
+    labels: Array,
+    projection: Projection | None = None,
+) -> HeldOut:
     "Score the (n, p) rows X, each left out of the cluster that `labels` gives it."
     p = family.n_features
-    inside, outside = model._squared(X)
+    projection = projection or project_rows(model, X, labels)
+    inside = projection.inside.copy()
+    outside = projection.outside.copy()
     gains = np.zeros_like(inside)
 
     for g, support in enumerate(supports):
@@ -210,7 +260,7 @@ def held_out(family: Family, model: Mixture, supports: Sequence[Support], X: Arr
         used = support.used
         noise = model.noise_variances[g]
         signal = model.signal_variances[g][used] / noise
-        squares = (model.scores(X[rows], g) / np.sqrt(noise)) ** 2
+        squares = (projection.scores[g] / np.sqrt(noise)) ** 2
         residual = outside[g, rows] + squares[:, ~used].sum(axis=1)
         within, beyond, gains[g, rows] = leave_out(squares[:, used], residual, signal, support)
 
