@@ -144,7 +144,7 @@ def _posterior(scores: Array) -> Array:
     with np.errstate(under="ignore"):
         return softmax(scores, axis=0).T
 
-# %% ../../nbs/estimators/09_base.ipynb #aae016ed
+# %% ../../nbs/estimators/09_base.ipynb #52d1c856
 def later_state(n_dims: Array) -> dict[str, Any]:
     "What a fit from the first file format, or a pickle of its time, has in place of the later attributes."
     return {
@@ -385,6 +385,7 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
 
         notes = [self._quality()]
         notes += self._binding or ["No constraint or cap binds"]
+        notes += self._scale_notes
         notes += self._alpha_notes
         notes += specimen_notes(self._groups, self._groups_given)
         notes += self._tie_notes
