@@ -17,7 +17,7 @@ from .._method.update import Spectra
 
 # %% auto #0
 __all__ = ['FEW_PAIRS', 'ROUNDING_UNITS', 'Moments', 'moments_of', 'merge', 'spare_directions', 'leading_eigenpairs',
-           'exact_spectra']
+           'lend_means', 'exact_spectra']
 
 # %% ../../nbs/engine/04_moments.ipynb #7c646eb9
 # LAPACK's solver for a few eigenpairs serves for less than this share of them. For a half, a
@@ -127,7 +127,14 @@ def leading_eigenpairs(moments: Moments, k: int) -> tuple[Array, Array, float]:
     values = np.append(values, np.zeros(k - len(values)))
     return basis, values / size, float(np.trace(square)) / size
 
-# %% ../../nbs/engine/04_moments.ipynb #e75515a1
+# %% ../../nbs/engine/04_moments.ipynb #d20c2d36
+def lend_means(spectra: Spectra) -> Spectra:
+    "The spectra, in which each empty cluster has the mean of its run's largest."
+    largest = spectra.means[np.arange(len(spectra.sizes)), spectra.sizes.argmax(axis=1)]
+    is_empty = spectra.sizes[..., None] == 0
+    return spectra._replace(means=np.where(is_empty, largest[:, None], spectra.means))
+
+
 def _spectra_of_run(run: Sequence[Moments], k: int, pooled: bool) -> Spectra:
     "The spectra of one run's G clusters, without the axis of runs."
     if pooled:
@@ -137,9 +144,8 @@ def _spectra_of_run(run: Sequence[Moments], k: int, pooled: bool) -> Spectra:
         pairs = [leading_eigenpairs(cluster, k) for cluster in run]
     bases, values, traces = zip(*pairs)
 
-    largest = max(run, key=lambda cluster: cluster.size)
     sizes = [cluster.size for cluster in run]
-    means = [cluster.mean if cluster.size else largest.mean for cluster in run]
+    means = [cluster.mean for cluster in run]
     return Spectra(*map(np.array, (sizes, means, bases, values, traces)))
 
 
@@ -149,4 +155,4 @@ def exact_spectra(runs: Sequence[Sequence[Moments]], k: int, pooled: bool = Fals
     With `pooled`, all clusters of a run get those of the scatter within clusters.
     """
     each_run = [_spectra_of_run(run, k, pooled) for run in runs]
-    return Spectra(*map(np.array, zip(*each_run)))
+    return lend_means(Spectra(*map(np.array, zip(*each_run))))
