@@ -1,0 +1,174 @@
+"""With several rows of each specimen, a clusterer's verdicts hold for new specimens."""
+
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from conftest import find_field
+from numpy.testing import assert_allclose
+from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from thddc import THDDC, FromLabels, RandomStarts, diagnose, load, save
+
+
+def study(seed=0, n_specimens=90, times=3, p=60, noise=0.25):
+    """Replicated rows of three clusters, their clusters and specimens, and 600 new rows."""
+    rng = np.random.default_rng(seed)
+    means = rng.normal(size=(3, p)) * 7 / np.sqrt(p)
+
+    def draw(n, times):
+        specimens = np.arange(n).repeat(times)
+        centres = means[np.arange(n) % 3] + rng.normal(size=(n, p))
+        return centres[specimens] + noise * rng.normal(size=(len(specimens), p)), specimens
+
+    X, specimens = draw(n_specimens, times)
+    return X, specimens % 3, specimens, draw(600, 1)[0]
+
+
+def flagged(fit, X):
+    return np.mean(fit.predict(X) < 0)
+
+
+@pytest.mark.parametrize("given", [True, False])
+@pytest.mark.parametrize("settings", [{}, {"assignment": "mixture"}, {"n_dims": 3}, {"nan_policy": "omit"}])
+def test_new_specimens_are_flagged_at_the_stated_rate(given, settings):
+    rates = []
+    for seed in range(4):
+        X, y, specimens, new = study(seed)
+        if "nan_policy" in settings:
+            X[np.random.default_rng(seed).random(X.shape) < 0.15] = np.nan
+        fit = THDDC(3, random_state=seed, **settings).fit(X, groups=specimens if given else None)
+
+        assert np.array_equal(fit.predict(X), fit.labels_)
+        assert np.sum(fit.labels_ < 0) == 13
+        assert adjusted_rand_score(y, diagnose(fit, X).cluster) > 0.9
+        found = diagnose(fit, new)
+        rates.append([found.trimmed.mean(), np.mean(found.orthogonal_distance > found.od_cutoffs[found.cluster])])
+    trimmed, off = np.mean(rates, axis=0)
+    assert 0.015 < trimmed < 0.1 and off < 0.05
+
+
+def test_new_mice_are_flagged_at_about_the_stated_rate():
+    mice = find_field("mice")
+    rates = []
+    for seed in range(6):
+        known = np.isin(mice.groups, np.random.default_rng(seed).permutation(np.unique(mice.groups))[:49])
+        fit = THDDC(8, random_state=seed).fit(mice.data[known], groups=mice.groups[known])
+        rates.append(flagged(fit, mice.data[~known]))
+    assert 0.02 < np.mean(rates) < 0.12
+
+
+def test_copies_change_neither_the_dimensions_nor_the_means():
+    X, _, _, _ = study(times=1, n_specimens=150)
+    once = THDDC(3, alpha=0, random_state=0).fit(X)
+    rows = np.r_[np.arange(150), np.arange(12).repeat(30)]
+    oversampled = THDDC(3, alpha=0, random_state=0).fit(X[rows])
+
+    order = oversampled.predict(once.means_)
+    assert np.array_equal(oversampled.n_dims_[order], once.n_dims_)
+    assert_allclose(oversampled.means_[order], once.means_, atol=1e-9)
+    assert "372 rows have twins" in repr(oversampled.summary()) and "groups" in repr(oversampled.summary())
+    assert "twins" not in repr(once.summary())
+
+
+@pytest.mark.parametrize("kind", ["spoilt measurements", "single outliers", "outlying specimens"])
+def test_outliers_among_replicates_are_trimmed(kind):
+    X, y, specimens, _ = study(times=4)
+    bad = {"spoilt measurements": np.arange(0, 360, 24)}.get(kind, np.arange(16))
+    noise = 8 * np.random.default_rng(1).normal(size=X.shape)
+    X[bad] += noise[specimens[bad]] if kind == "outlying specimens" else noise[bad]
+    if kind == "single outliers":
+        specimens[bad] = 100 + bad
+
+    labels = THDDC(3, random_state=0).fit_predict(X, groups=specimens)
+    assert (labels[bad] < 0).all()
+    assert adjusted_rand_score(y[labels >= 0], labels[labels >= 0]) > 0.95
+
+
+@pytest.mark.parametrize("n_batches", [2, 5, 40])
+def test_batches_that_span_the_clusters_do_no_harm(n_batches):
+    X, y, _, new = study(n_specimens=400, times=1)
+    fit = THDDC(3, random_state=0).fit(X, groups=np.random.default_rng(0).integers(n_batches, size=400))
+    assert adjusted_rand_score(y, diagnose(fit, X).cluster) > 0.95
+    assert 0.015 < flagged(fit, new) < 0.1
+
+
+def test_distinct_groups_and_the_papers_search_count_every_row():
+    X, y, _, _ = study()
+    for fit in (
+        THDDC(3, random_state=0).fit(X, groups=range(270)),
+        THDDC(3, search=RandomStarts(5), random_state=0).fit(X),
+    ):
+        assert "specimens" not in repr(fit.summary())
+        assert_allclose(fit.means_[0], X[fit.labels_ == 0].mean(axis=0))
+
+
+def test_groups_serve_every_search_and_alpha():
+    X, y, specimens, new = study()
+    for settings in ({"search": FromLabels(y)}, {"search": RandomStarts(20)}, {"alpha": "auto"}, {"alpha": 0}):
+        fit = THDDC(3, random_state=0, **settings).fit(X, groups=specimens)
+        assert np.array_equal(fit.predict(X), fit.labels_)
+        assert flagged(fit, new) < 0.15
+
+
+def test_only_the_equality_of_groups_matters():
+    X, _, specimens, _ = study()
+    fit = THDDC(3, random_state=0).fit(X, groups=specimens)
+    names = [f"mouse {-each}" for each in specimens]
+    for groups in (names, pd.Series(names, index=range(269, -1, -1), dtype="category"), 0.5 - specimens):
+        assert np.array_equal(THDDC(3, random_state=0).fit(X, groups=groups).held_out_scores_, fit.held_out_scores_)
+    assert "specimens" not in repr(fit.fit(X[::3]).summary())
+
+
+@pytest.mark.parametrize("unit", [1e-120, 1e120])
+def test_replicates_in_any_units(unit):
+    X, _, _, _ = study()
+    assert np.array_equal(THDDC(3, random_state=0).fit(X * unit).labels_, THDDC(3, random_state=0).fit(X).labels_)
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"),
+    [
+        (np.arange(269), "each of the 270 rows"),
+        (np.zeros((270, 2)), "each of the 270 rows"),
+        ("mouse", "each of the 270 rows"),
+        ([None] + ["a"] * 269, "the first is row 0"),
+        (np.r_[np.arange(269), np.nan], "the first is row 269"),
+        (np.ma.masked_equal(np.arange(270), 7), "the first is row 7"),
+        (np.zeros(270), "same value for all rows"),
+    ],
+)
+def test_bad_groups_are_refused(groups, message):
+    with pytest.raises(ValueError, match=message):
+        THDDC(3).fit(study()[0], groups=groups)
+
+
+def test_groups_are_routed():
+    X, _, specimens, _ = study()
+    told = "90 specimens in groups"
+    pipeline = make_pipeline(StandardScaler(), THDDC(3, random_state=0))
+    assert told in repr(pipeline.fit(X, thddc__groups=specimens)[-1].summary())
+
+    with sklearn.config_context(enable_metadata_routing=True):
+        search = GridSearchCV(pipeline, {"thddc__c2": [3]}, cv=GroupKFold(2), error_score="raise")
+        assert told not in repr(search.fit(X, groups=specimens).best_estimator_[-1].summary())
+        pipeline[-1].set_fit_request(groups=True)
+        assert told in repr(search.fit(X, groups=specimens).best_estimator_[-1].summary())
+        assert np.sum(pipeline.fit_predict(X, groups=specimens) < 0) == 13
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_specimens_are_saved(given):
+    X, _, specimens, _ = study()
+    fit = THDDC(3, random_state=0).fit(X, groups=specimens if given else None)
+    file = io.BytesIO()
+    save(fit, file)
+    for copy in (load(io.BytesIO(file.getvalue())), pickle.loads(pickle.dumps(fit))):
+        assert repr(copy.summary()) == repr(fit.summary())
+        assert np.array_equal(copy._groups, specimens)
