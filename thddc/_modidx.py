@@ -213,6 +213,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'thddc._engine.fast.FastRows.spectra': ('engine/fast.html#fastrows.spectra', 'thddc/_engine/fast.py'),
                                     'thddc._engine.fast.FastRows.trimming_more': ( 'engine/fast.html#fastrows.trimming_more',
                                                                                    'thddc/_engine/fast.py'),
+                                    'thddc._engine.fast.Products': ('engine/fast.html#products', 'thddc/_engine/fast.py'),
                                     'thddc._engine.fast._coefficients': ('engine/fast.html#_coefficients', 'thddc/_engine/fast.py'),
                                     'thddc._engine.fast._pool': ('engine/fast.html#_pool', 'thddc/_engine/fast.py'),
                                     'thddc._engine.fast.refine_basis': ('engine/fast.html#refine_basis', 'thddc/_engine/fast.py')},
