@@ -4,6 +4,7 @@ BIN := .venv/$(SCRIPTS)
 READY := .venv/.ready
 NOTEBOOKS = $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
 NB ?= $(NOTEBOOKS)
+BENCH ?= $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: help demo test lab export run lint docs docs-check bench simulation usps scaling
@@ -47,25 +48,21 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 nbs/_quarto.yml: _quarto.yml  # nbdev wants a copy beside the notebooks
 	cp $< $@
 
-docs: nbs/_quarto.yml  ## build the site into _docs/
+docs: nbs/_quarto.yml  ## build the site into _docs/; a warning from Quarto is an error
 	@command -v quarto >/dev/null || { echo "The site needs Quarto. Install it from https://quarto.org/docs/get-started/ and run make docs again."; exit 1; }
 	$(MAKE) $(READY)
-	$(BIN)/nbdev-docs
-	$(BIN)/python -c "from thddc._plot.site import pin_scripts; pin_scripts('_docs')"
+	$(BIN)/python -c "from thddc._plot.site import build_site; build_site()"
 
-docs-check: $(READY) nbs/_quarto.yml  ## process the pages as nbdev does and check their links, without Quarto
-	$(BIN)/python -c "from nbdev.serve import proc_nbs; proc_nbs(n_workers=0, force=True)"
-	$(BIN)/smalldocs check _proc >_proc/.report 2>&1 || true  # it also lists the Quarto options that it ignores
-	grep "page(s);" _proc/.report
-	! grep -v -e "is not read by smalldocs" -e "html-math-method is ignored" -e "grid is ignored" -e "key bibliography" -e "page(s);" _proc/.report
+docs-check: $(READY)  ## check the built site's links, and its maths and explorers in a browser
+	$(BIN)/python -m pytest -q tests/built_site.py
 
-bench: $(READY)  ## measure accuracy, the defaults and speed afresh; ARGS=--resume continues a run
-	$(BIN)/python -m benchmarks.fields $(ARGS)
-	$(BIN)/python -m benchmarks.verdicts $(ARGS)
-	$(BIN)/python -m benchmarks.labels $(ARGS)
-	$(BIN)/python -m benchmarks.cells $(ARGS)
-	$(BIN)/python -m benchmarks.panel $(ARGS)
-	$(BIN)/python -m benchmarks.speed
+.venv/.bench: $(READY)
+	$(BIN)/python -m pip install --quiet -e ".[bench]"
+	touch $@
+
+bench: .venv/.bench  ## run the scripts BENCH (all by default), which write the studies' tables; ARGS=--resume continues
+	for script in $(filter-out simulation,$(BENCH)); do $(BIN)/python -m benchmarks.$$script $(ARGS) || exit 1; done
+	$(if $(filter simulation,$(BENCH)),$(BIN)/python -m benchmarks.simulation)  # it always resumes
 
 simulation: $(READY)  ## fill in what the simulation table lacks; delete the table to start afresh
 	$(BIN)/python -m benchmarks.simulation $(ARGS)

@@ -7,7 +7,9 @@ format:
     theme: cosmo
     css: styles.css
     toc: true
-    html-math-method: katex
+    html-math-method:
+      method: katex
+      url: https://cdn.jsdelivr.net/npm/katex@0.19.1/dist/ # as in tests/browser/package.json
     code-overflow: wrap
     grid:
       body-width: 1000px
@@ -24,37 +26,50 @@ website:
     left:
       - text: Tutorial
         href: guide/01_tutorial.ipynb
-      - text: Explorers
-        href: guide/04_explorers.ipynb
+      - text: Questions
+        href: guide/11_questions.ipynb
+      - text: Glossary
+        href: guide/10_glossary.ipynb
       - text: API
         href: reference/01_api.ipynb
   sidebar:
     style: floating
-    collapse-level: 2
+    collapse-level: 1 # only the section of the page at hand is open
     contents:
       - section: Start here
         contents:
           - index.ipynb
           - guide/01_tutorial.ipynb
-          - guide/04_explorers.ipynb
-      - section: Using it on your data
-        contents:
           - guide/02_parameters.ipynb
+          - guide/11_questions.ipynb
+          - guide/10_glossary.ipynb
+      - section: Your data
+        contents:
           - guide/03_input.ipynb
-          - guide/07_labels.ipynb
           - guide/08_cells.ipynb
-          - inspect/04_diagnose.ipynb
-          - plot/10_plots.ipynb
-          - inspect/05_selection.ipynb
-          - io/06_persistence.ipynb
+          - guide/07_labels.ipynb
           - guide/05_large_data.ipynb
           - guide/06_from_r.ipynb
+      - section: Reading a fit
+        contents:
+          - inspect/04_diagnose.ipynb
+          - plot/10_plots.ipynb
+          - guide/04_explorers.ipynb
+          - inspect/05_selection.ipynb
+          - io/06_persistence.ipynb
       - section: Case studies
         contents:
           - studies/06_spectra.ipynb
           - studies/07_expression.ipynb
           - studies/08_embeddings.ipynb
-          - studies/03_usps358.ipynb
+      - section: Benchmarks
+        contents:
+          - studies/04_benchmark.ipynb
+          - studies/09_benchmark_labels.ipynb
+          - studies/10_benchmark_cells.ipynb
+      - section: API
+        contents:
+          - reference/01_api.ipynb
       - section: The method
         contents:
           - method/06_algorithm.ipynb
@@ -66,20 +81,14 @@ website:
           - method/07_cutoffs.ipynb
           - method/08_held_out.ipynb
           - method/09_leave_one_out.ipynb
-          - classify/01_discriminant.ipynb
-          - missing/01_conditional.ipynb
-          - missing/02_cells.ipynb
-      - section: Evidence
+      - section: Against the paper
         contents:
-          - studies/04_benchmark.ipynb
-          - studies/09_benchmark_labels.ipynb
-          - studies/10_benchmark_cells.ipynb
+          - studies/05_differences.ipynb
           - studies/01_theory.ipynb
           - studies/02_simulation.ipynb
-          - studies/05_differences.ipynb
-      - section: Reference
+          - studies/03_usps358.ipynb
+      - section: About
         contents:
-          - reference/01_api.ipynb
           - reference/02_contributing.ipynb
           - reference/03_bibliography.ipynb
       - section: The source

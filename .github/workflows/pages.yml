@@ -22,9 +22,11 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
+      - id: quarto
+        run: echo "version=$(cat .ci/quarto-version)" >> "$GITHUB_OUTPUT"
       - uses: quarto-dev/quarto-actions/setup@v2
         with:
-          version: 1.7.32
+          version: ${{ steps.quarto.outputs.version }}
       - run: make docs
       - uses: actions/upload-pages-artifact@v5
         with:
