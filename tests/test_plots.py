@@ -1,15 +1,18 @@
 """Plots, diagnostics and live explorers on the fits that are awkward to draw."""
 
+import io
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import two_groups
+from scipy.sparse import csr_array
 from sklearn.datasets import load_breast_cancer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 
-from thddc import HDDC, RLG, TCLUST, THDDC, diagnose, explorers, plots
+from thddc import HDDC, RLG, TCLUST, THDDA, THDDC, diagnose, explorers, plots
 
 pytestmark = pytest.mark.filterwarnings("error")
 X, y = two_groups()
@@ -98,3 +101,34 @@ def test_column_names_do_not_overprint():
     for ax in (figure.axes[1], figure.axes[4]):
         boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
         assert len(boxes) > 5 and not any(a.overlaps(b) for a, b in zip(boxes, boxes[1:]))
+
+
+def test_dollar_signs_are_never_formulas():
+    names = [f"${j}_$" for j in range(6)]
+    frame = pd.DataFrame(X, columns=names, index=[f"$r^{i}^$" for i in range(120)])
+    classes = np.array(["$a_$", "$b^$"])[y]
+    fit = THDDA(nan_policy="omit").fit(frame, classes)
+    figures = [
+        plots.plot_overview(fit, frame),
+        plots.plot_loadings(fit).figure,
+        plots.plot_cells(fit, frame).figure,
+        plots.plot_confusion(classes, fit.predict(frame)).figure,
+        plots.plot_confusion(y, classes).figure,
+    ]
+    for figure in figures:
+        figure.savefig(io.BytesIO(), format="svg")  # as a formula, each name would be a syntax error
+    plt.close("all")
+    for name in ("dimensions", "outliers"):
+        assert "<img" in getattr(explorers, f"explore_{name}")(fit, frame).children[1].value
+
+
+def test_sparse_tables_are_drawn_as_dense_ones():
+    dense = np.maximum(X, 0)
+    fit = THDDC(random_state=0).fit(dense)
+    for name in ("steps", "dimensions", "modes", "outliers", "constraints", "candidates"):
+        explore = getattr(explorers, f"explore_{name}")
+        assert explore(fit, csr_array(dense)).children[1].value == explore(fit, dense).children[1].value, name
+    for plot in (plots.plot_partition, plots.plot_scores, plots.plot_scree, plots.plot_trimmed):
+        for first, second in zip(plot(fit, dense).lines, plot(fit, csr_array(dense)).lines, strict=True):
+            assert first.get_xydata() == pytest.approx(second.get_xydata())
+    plt.close("all")

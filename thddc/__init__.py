@@ -15,10 +15,12 @@ from thddc._estimators.searches import FromLabels, GrowingDimensions, HeldOutCon
 from thddc._estimators.tclust import TCLUST
 from thddc._estimators.thdda import THDDA
 from thddc._estimators.thddc import THDDC
+from thddc._inspect.description import describe
 from thddc._inspect.diagnose import diagnose
 from thddc._io.persistence import load, save
 from thddc._io.old_pickles import map_old_paths as _map_old_paths
 from thddc._inspect.selection import likelihood_curves, select_model
+from thddc._plot.report import write_report
 
 _map_old_paths()
 
@@ -42,10 +44,12 @@ __all__ = [
     "TrimmedKMeans",
     "constraints",
     "datasets",
+    "describe",
     "diagnose",
     "likelihood_curves",
     "load",
     "metrics",
     "save",
     "select_model",
+    "write_report",
 ]

@@ -32,7 +32,7 @@ from .._method.update import Family
 from .._missing.marginals import conditional_means
 
 # %% auto #0
-__all__ = ['PAPER_LEVEL', 'last_step', 'FitInput', 'read_for', 'diagnose']
+__all__ = ['PAPER_LEVEL', 'last_step', 'FitInput', 'read_for', 'diagnose_rows', 'diagnose']
 
 # %% ../../nbs/inspect/04_diagnose.ipynb #013644be
 def last_step(estimator: Any) -> tuple[Any, list[Any]]:
@@ -75,13 +75,14 @@ def read_for(estimator: Any, X: Any) -> FitInput:
     check_cells(rows, names, getattr(fit, "_omits", False))
     return FitInput(fit, rows, names or list(range(rows.shape[1])), index)
 
-# %% ../../nbs/inspect/04_diagnose.ipynb #285251d1
+# %% ../../nbs/inspect/04_diagnose.ipynb #772b0cc2
 PAPER_LEVEL = 0.975  # the level of the paper's cut-offs
 
 
 def _cluster_fields(fit: Any, model: SubspaceMixture, scored: RowScores, cutoffs: str) -> dict[str, Any]:
     "The fields of a `Diagnostics` that a clusterer or a bare mixture decides."
-    if fit is model:  # a bare mixture trims nothing, and has no cut-offs of its own
+    # The margin is a row's fit above that of the worst kept row. It measures how clearly a row is trimmed.
+    if isinstance(fit, SubspaceMixture):  # a bare mixture trims nothing, and has no cut-offs of its own
         fits = row_fits(scored.scores, mixture=False)
         trimmed = np.zeros(len(fits), bool)
         margin = fits - fits.min()
@@ -117,13 +118,36 @@ def _cell_fields(model: SubspaceMixture, rows: Array, trusted: Array, best: Arra
     filled = conditional_means(model, trusted, one_hot(best, model.n_clusters))
     missing = np.isnan(rows)
     return {
-        "X": filled,
+        "X": filled,  # missing and bad cells are filled
         "gaps": missing,
         "bad_cells": np.isnan(trusted) & ~missing,
-        "_values": np.where(missing, filled, rows),
+        "_values": np.where(missing, filled, rows),  # only missing cells are
     }
 
-# %% ../../nbs/inspect/04_diagnose.ipynb #b01048f3
+
+def diagnose_rows(seen: FitInput, y: ArrayLike | None = None, cutoffs: str = "held_out") -> Diagnostics:
+    "`diagnose`, for rows that have been read."
+    fit, rows, feature_names, index = seen
+    model = fit if isinstance(fit, SubspaceMixture) else fit.model_
+    fields = {"model": model, "X": rows, "feature_names": feature_names, "index": index}
+
+    if isinstance(fit, THDDA):
+        fields |= {"sd_cutoffs": fit.sd_cutoffs_, "od_cutoffs": fit.od_cutoffs_}
+        fields |= judge_labels(fit, rows, y)
+        trusted = rows
+    else:
+        if isinstance(fit, SubspaceMixture):  # the base family scores by the Gaussian likelihood
+            scored = Scorer(Family, model)(rows)  # type: ignore[type-abstract]
+        else:
+            scored = fit._scorer()(rows)
+        fields |= _cluster_fields(fit, model, scored, cutoffs)
+        trusted = scored.trusted
+
+    if getattr(fit, "_omits", False) or getattr(fit, "_reader", None):
+        fields |= _cell_fields(model, rows, np.asarray(trusted, float), fields["cluster"])
+    return ClassDiagnostics(**fields) if isinstance(fit, THDDA) else Diagnostics(**fields)
+
+# %% ../../nbs/inspect/04_diagnose.ipynb #073dbdd3
 def diagnose(estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, cutoffs: str = "held_out") -> Diagnostics:
     """Say how each row stands to its cluster or class, and how clear the decision about it was.
 
@@ -143,21 +167,4 @@ def diagnose(estimator: Any, X: ArrayLike, y: ArrayLike | None = None, *, cutoff
     check_choice("cutoffs", cutoffs, ("held_out",) if supervised else ("held_out", "paper"))
     if y is not None and not supervised:
         raise ValueError("Only THDDA checks labels. To hold clusters against y, use thddc.metrics.confusion_table.")
-
-    fit, rows, feature_names, index = read_for(estimator, X)
-    model = fit if isinstance(fit, SubspaceMixture) else fit.model_
-    fields = {"model": model, "X": rows, "feature_names": feature_names, "index": index}
-
-    if supervised:
-        fields |= {"sd_cutoffs": fit.sd_cutoffs_, "od_cutoffs": fit.od_cutoffs_}
-        fields |= judge_labels(fit, rows, y)
-        trusted = rows
-    else:
-        scorer = Scorer(Family, model) if fit is model else fit._scorer()  # type: ignore[type-abstract]
-        scored = scorer(rows)
-        fields |= _cluster_fields(fit, model, scored, cutoffs)
-        trusted = scored.trusted
-
-    if getattr(fit, "_omits", False) or getattr(fit, "_reader", None):
-        fields |= _cell_fields(model, rows, np.asarray(trusted, float), fields["cluster"])
-    return ClassDiagnostics(**fields) if supervised else Diagnostics(**fields)
+    return diagnose_rows(read_for(estimator, X), y, cutoffs)

@@ -62,7 +62,7 @@ class Control(NamedTuple):
         options = [(f"{value:.3g}" if isinstance(value, float) else str(value), value) for value in values]
         return Slider(options=options, value=self.start, description=self.name, continuous_update=static)
 
-# %% ../../nbs/plot/11_widget.ipynb #ca9f11f4
+# %% ../../nbs/plot/11_widget.ipynb #56698819
 def image_tag(figure: Figure, description: str) -> str:
     "A figure as an HTML image that holds its own pixels."
     canvas = FigureCanvasAgg(figure)
@@ -82,14 +82,16 @@ def render(draw: Callable[..., object], values: tuple[Any, ...], description: st
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            draw(figure, *values)
+            code = draw(figure, *values)
         except ValueError as error:
             return f"<p role='alert' style='color:#D55E00;min-height:280px'>{as_html(error)}</p>"
 
     notes = "".join(f"<p>{as_html(warning.message)}</p>" for warning in caught)
+    if isinstance(code, str):
+        notes += f"<pre style='white-space:pre-wrap;line-height:1.4'>{as_html(code)}</pre>"
     return image_tag(figure, description) + notes
 
-# %% ../../nbs/plot/11_widget.ipynb #988107d5
+# %% ../../nbs/plot/11_widget.ipynb #1b9b7b5b
 def live_view(sliders: list[Any], frame: Callable[[tuple[Any, ...]], str]) -> widgets.Widget:
     "A picture that the kernel redraws when a slider moves."
     view = widgets.HTML()
@@ -125,8 +127,8 @@ class Explorer(widgets.VBox):
         return super()._repr_mimebundle_(**options) | {"text/html": self.still, "text/plain": "An explorer"}
 
 
-def explorer(description: str, controls: Sequence[Control], draw: Callable[..., object], static: bool) -> widgets.VBox:
-    "Sliders above a picture. `draw(figure, *values)` makes one frame."
+def explorer(description: str, controls: Sequence[Control], draw: Callable[..., object], static: bool) -> Explorer:
+    "Sliders above a picture. `draw(figure, *values)` makes one frame, and may return code to show below it."
     sliders = [control.slider(static) for control in controls]
     buttons = []
     for control, slider in zip(controls, sliders):
