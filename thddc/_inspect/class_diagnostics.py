@@ -19,7 +19,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['VERDICTS', 'ClassDiagnostics', 'judge_labels']
 
-# %% ../../nbs/inspect/03_class_diagnostics.ipynb #5959d2b6
+# %% ../../nbs/inspect/03_class_diagnostics.ipynb #2ecd4ce8
 VERDICTS = np.array(["fits its class", "fits another class", "fits a class", "fits none"])
 
 
@@ -71,7 +71,7 @@ def judge_labels(fit: THDDA, rows: Array, y: Any) -> dict[str, Any]:
     is_training_table = digest(rows) == fit._digest
 
     if y is not None:
-        labels, known = read_labels(y, len(rows))
+        labels, known = read_labels(y, len(rows), fit.classes_)
     elif is_training_table:
         labels = fit.transduction_
         known = fit._given >= 0
