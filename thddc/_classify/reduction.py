@@ -26,14 +26,17 @@ from .._method.model import Array, Mixture
 from .._method.update import TwoRatios
 
 # %% auto #0
-__all__ = ['SCALE_ROWS', 'SCALE_MARGIN', 'MOST_TRIMMED', 'SUPPORT_ROWS', 'REFITS', 'RANK_TOLERANCE', 'Reduced',
-           'scores_and_residuals', 'reduce_rows', 'held_out_residuals', 'refitted_distances', 'as_mixture']
+__all__ = ['SCALE_ROWS', 'SCALE_MARGIN', 'MOST_TRIMMED', 'SUPPORT_ROWS', 'ROWS_PER_COMPONENT', 'CHECKED_EVERY', 'REFITS',
+           'RANK_TOLERANCE', 'Reduced', 'scores_and_residuals', 'reduce_rows', 'held_out_residuals',
+           'residual_correction', 'refitted_distances', 'as_mixture']
 
-# %% ../../nbs/classify/05_reduction.ipynb #1d0fbd62
+# %% ../../nbs/classify/05_reduction.ipynb #da4ec5ee
 SCALE_ROWS = 500  # enough for the order of magnitude, which is all that the working unit needs
 SCALE_MARGIN = 0.1  # that sample may hold more than its share of gross rows, so it is trimmed by more
 MOST_TRIMMED = 0.9
 SUPPORT_ROWS = 2000  # in more rows than this, one row hardly moves the components
+ROWS_PER_COMPONENT = 8  # with fewer, the formula for residuals is checked by a refit; a round choice
+CHECKED_EVERY = 10  # that refit leaves out every tenth row
 REFITS = 5  # folds for which the components are found again; each costs as much as the first
 RANK_TOLERANCE = 1e-14  # an eigenvalue below this share of the largest is rounding error
 
@@ -102,6 +105,18 @@ def held_out_residuals(reduced: Reduced, k: int, least_noise: float) -> Array:
         return noise * held_out(family, cluster, supports, block, labels).outside[0]
 
     return by_blocks(residuals_in, rows, labels)
+
+# %% ../../nbs/classify/05_reduction.ipynb #25030316
+def residual_correction(reduced: Reduced, k: int, residuals: Array) -> float:
+    "The factor that brings the (m,) held-out `residuals` beyond k components to those of a real refit."
+    m, p = reduced.rows.shape
+    held = np.arange(m) % CHECKED_EVERY == CHECKED_EVERY - 1
+    if k == p or m >= ROWS_PER_COMPONENT * k or not held.any() or not residuals[held].all():
+        return 1.0
+    moments = moments_in_chunks(reduced.rows, ~held)
+    basis, _, _ = leading_eigenpairs(moments, k)
+    _, real = scores_and_residuals(reduced.rows[held], basis, moments.mean)
+    return float(np.median(real / residuals[held]))
 
 # %% ../../nbs/classify/05_reduction.ipynb #d684585c
 def refitted_distances(reduced: Reduced, classes: Array, specimens: Specimens, tuned: Tuned) -> tuple[Array, Array]:
