@@ -45,8 +45,11 @@ def known_outliers(data: str) -> Row:
         "isolation forest": -IsolationForest(random_state=0).fit(X).score_samples(X),
         "tenth neighbour": NearestNeighbors(n_neighbors=10).fit(X).kneighbors()[0][:, -1],
     }
-    figures = {name: roc_auc_score(y < 0, odd) for name, odd in rankings.items()}
-    return {name: round(value, 3) for name, value in (figures | {"share": np.mean(y < 0), "auto": auto.alpha_}).items()}
+    figures = {name: roc_auc_score(y < 0, ranking) for name, ranking in rankings.items()}
+    kinds = diagnose(fit, X).to_frame()["kind"].to_numpy()
+    figures["beyond a cut-off"] = np.mean(kinds[(y < 0) & (fit.labels_ < 0)] != "regular")
+    figures |= {"share": np.mean(y < 0), "auto": auto.alpha_}
+    return {name: round(value, 3) for name, value in figures.items()}
 
 
 def new_mice(method: str, seed: int) -> Row:

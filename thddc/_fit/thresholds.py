@@ -21,7 +21,7 @@ __all__ = ['SPACINGS', 'FEW_ROWS', 'BULK_DEVIATIONS', 'TRIMMED_DEVIATIONS', 'WID
            'deviations_out', 'bulk_of', 'gaussian_quantile', 'held_out_cutoff', 'cutoffs_by_cluster',
            'held_out_cutoffs']
 
-# %% ../../nbs/fit/07_thresholds.ipynb #95a8a7bf
+# %% ../../nbs/fit/07_thresholds.ipynb #bada9abf
 SPACINGS = 3  # the threshold lies this many spacings below a row: a round choice
 FEW_ROWS = 10  # a smaller cluster also borrows the rows of the others: a round choice
 
@@ -33,7 +33,7 @@ WIDE_SPACING = 3  # a valley is a run of spacings above this multiple of the usu
 VALLEY_EXCESS = 7  # whose excesses add up to this,
 VALLEY_ROWS = 3  # with at least so many trimmed rows beyond it
 GAUSSIAN_SPREAD = 1.3  # kept rows are Gaussian if they spread at most this much more than Gaussian ones,
-GAUSSIAN_DIRECTIONS = 20  # in over so many directions; in fewer, a trimmed long tail looks the same
+GAUSSIAN_DIRECTIONS = 4  # in over so many directions; in fewer, a trimmed long tail looks the same
 
 # A variance that is estimated from m rows is raised by a share SMALL_SAMPLE / m,
 # and by less with fewer directions than MANY_DIRECTIONS. A check below shows the rates that result.
