@@ -104,10 +104,11 @@ class SearchContext(NamedTuple):
                 self.progress.update()
         return results
 
-# %% ../../nbs/search/01_context.ipynb #d874ea27
+# %% ../../nbs/search/01_context.ipynb #174251f4
 class SearchResult(NamedTuple):
     "What a search hands to the pipeline."
 
     runs: Runs
     candidates: Sequence[Any] = ()  # the distinct partitions that it weighed
     reusable: Any = None  # work that a search with more digits need not repeat
+    choice: Any = None  # how it chose the number of clusters, if it did

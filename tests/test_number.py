@@ -1,0 +1,150 @@
+"""THDDC(n_clusters="auto"): the right number where there is one, and wherever a number works."""
+
+import io
+import pickle
+
+import dask.array as da
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.metrics import adjusted_rand_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import RobustScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from test_plain_groups import NOISES, plain_groups
+
+from thddc import THDDC, FromLabels, RandomStarts, load, save
+from thddc.datasets import make_scenario, make_subspace_clusters
+
+
+def auto(**settings):
+    return THDDC("auto", random_state=0, **settings)
+
+
+@pytest.fixture(scope="module")
+def three():
+    return plain_groups([90, 70, 50], "factors", 20, 14, 0)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "noise"),
+    [([80, 80], noise) for noise in NOISES]
+    + [([240, 120, 60, 40], noise) for noise in NOISES]
+    + [([30] * 9, "factors"), ([30] * 11, "decaying"), ([25] * 23, "round")],
+)
+def test_plain_groups(sizes, noise):
+    X, y = plain_groups(sizes, noise, 40, 14, len(sizes))
+    fit = auto().fit(X)
+    assert fit.n_clusters_ == len(sizes) and adjusted_rand_score(y, fit.predict_proba(X).argmax(axis=1)) > 0.97
+
+
+@pytest.mark.parametrize("scenario", [1, 2, 3])
+def test_the_papers_scenarios_with_equal_means(scenario):
+    X, y = make_scenario(scenario, 0, random_state=1)
+    fit = auto().fit(X)
+    assert fit.n_clusters_ == 2 and np.mean(fit.labels_ == y) > 0.98
+
+
+@pytest.mark.parametrize("kind", ["scattered", "tight", "fill value"])
+def test_outliers_within_alpha_add_no_cluster(kind):
+    X, y = make_subspace_clusters(450, 30, [3, 2, 1], contamination=0.04, separation=1, random_state=0)
+    if kind != "scattered":
+        X[y < 0] = 5 + 0.1 * X[y < 0] if kind == "tight" else -999
+    fit = auto().fit(X)
+    assert fit.n_clusters_ == 3 and (fit.labels_[y < 0] == -1).all()
+    assert ("count as outliers" in repr(fit.summary())) == (kind == "tight")
+
+
+ONE_GROUP = {
+    "round": lambda N, rng: N,
+    "long": lambda N, rng: N * np.r_[8, np.ones(N.shape[1] - 1)],
+    "smooth": lambda N, rng: N.cumsum(axis=1),
+    "factors": lambda N, rng: N + rng.normal(size=(len(N), 4)) @ rng.normal(size=(4, N.shape[1])),
+    "heavy tails": lambda N, rng: N / np.sqrt(rng.chisquare(3, (len(N), 1))),
+    "cube": lambda N, rng: rng.random(N.shape),
+}
+
+
+@pytest.mark.parametrize("shape", [(60, 500), (300, 20)])
+@pytest.mark.parametrize("kind", ONE_GROUP)
+def test_one_group(kind, shape):
+    rng = np.random.default_rng(0)
+    fit = auto().fit(ONE_GROUP[kind](rng.normal(size=shape), rng))
+    assert fit.n_clusters_ == fit.resolutions_[0].n_clusters == 1 and "chose 1" in repr(fit.summary())
+
+
+def test_resolutions(three):
+    X, _ = three
+    fit = auto().fit(X)
+    chosen, rival, *_ = fit.resolutions_
+    assert chosen.n_clusters == 3 and np.array_equal(chosen.labels, fit.labels_) and chosen.agreement > 0.9
+    assert len({each.n_clusters for each in fit.resolutions_}) == len(fit.resolutions_)
+    assert f"{rival.n_clusters} (agreement" in repr(fit.summary())
+    for n_clusters in (rival.n_clusters, "auto"):
+        assert THDDC(n_clusters, search=FromLabels(rival)).fit(X).n_clusters_ == rival.n_clusters
+    assert not hasattr(fit.set_params(n_clusters=3).fit(X), "resolutions_") and "auto" not in repr(fit.summary())
+
+
+@pytest.mark.parametrize("most", [1, 2])
+def test_summary_says_when_the_limit_is_met(three, most):
+    fit = auto(max_clusters=most).fit(three[0])
+    assert fit.n_clusters_ == most and f"met max_clusters = {most}" in repr(fit.summary())
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"alpha": "auto"},
+        {"alpha": 0},
+        {"n_dims": 2},
+        {"assignment": "mixture"},
+        {"search": RandomStarts(20)},
+        {"cellwise": True},
+        {"n_jobs": 2},
+    ],
+    ids=str,
+)
+def test_other_settings(three, settings):
+    assert auto(**settings).fit(three[0]).n_clusters_ == 3
+
+
+def test_other_input(three):
+    X, _ = three
+    labels = auto().fit(X).labels_
+    assert np.array_equal(auto().fit(da.from_array(X, (70, 20))).labels_.compute(), labels)
+    assert adjusted_rand_score(auto().fit(1e6 * X + 1e8).labels_, labels) == 1
+    assert make_pipeline(RobustScaler(), auto()).fit(X)[-1].n_clusters_ == 3
+
+    rng = np.random.default_rng(0)
+    assert auto(nan_policy="omit").fit(np.where(rng.random(X.shape) < 0.15, np.nan, X)).n_clusters_ == 3
+    replicates = X.repeat(4, axis=0) + rng.normal(0, 0.1, (4 * len(X), 20))
+    fit = auto().fit(replicates, groups=np.arange(len(X)).repeat(4))
+    assert fit.n_clusters_ == 3 and np.mean(fit.resolutions_[1].labels >= 0) > 0.9
+
+
+def test_groups_a_million_deviations_apart():
+    X, y = plain_groups([60] * 4, "round", 10, 1e6, 0)
+    assert adjusted_rand_score(y, auto(alpha=0).fit(X).labels_) == 1
+
+
+def test_copies_are_whole(three):
+    fit = auto().fit(three[0])
+    save(fit, file := io.BytesIO())
+    file.seek(0)
+    for copy in (clone(fit).fit(three[0]), pickle.loads(pickle.dumps(fit)), load(file)):
+        assert repr(copy.summary()) == repr(fit.summary()) and repr(copy.resolutions_) == repr(fit.resolutions_)
+        assert np.array_equal(copy.resolutions_[-1].labels, fit.resolutions_[-1].labels)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"n_dims": [1, 2]}, {"max_clusters": 0}, {"max_clusters": 2.5}, {"max_clusters": 501}], ids=str
+)
+def test_bad_parameters_are_named(three, settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        auto(**settings).fit(three[0])
+
+
+@pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")
+@parametrize_with_checks([auto()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
