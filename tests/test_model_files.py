@@ -100,7 +100,7 @@ def test_nothing_is_forgotten(kind):
 
 
 def test_the_kinds_use_every_member():
-    assert set(MEMBERS) - {"linear"} <= {name for kind in KINDS for name in members(kind)}
+    assert set(MEMBERS) - {"linear", "column_variances", "rare_columns", "pattern_correlations"} <= {name for kind in KINDS for name in members(kind)}
 
 
 @pytest.mark.parametrize("name", OLD_FILES)

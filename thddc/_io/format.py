@@ -18,22 +18,25 @@ from .._estimators.thdda import THDDA
 from .._estimators.thddc import THDDC
 
 # %% auto #0
-__all__ = ['FORMAT_NAME', 'FORMAT_VERSION', 'MEMBERS', 'ARRAY_ATTRIBUTES', 'NUMBER', 'NOT_NEGATIVE', 'SHARE', 'THRESHOLD', 'FLAG',
-           'TEXT', 'NOTES', 'NAMES', 'STATE', 'Member', 'Attribute', 'is_list_of', 'stored_name']
+__all__ = ['FORMAT_NAME', 'FORMAT_VERSION', 'POSITIVE', 'MEMBERS', 'ARRAY_ATTRIBUTES', 'NUMBER', 'NOT_NEGATIVE', 'SHARE',
+           'THRESHOLD', 'FLAG', 'TEXT', 'NOTES', 'NAMES', 'STATE', 'Member', 'Attribute', 'is_list_of', 'stored_name']
 
 # %% ../../nbs/io/03_format.ipynb #732adead
 FORMAT_NAME = "thddc"
 FORMAT_VERSION = 4
 
-# %% ../../nbs/io/03_format.ipynb #1fe8b2b2
+# %% ../../nbs/io/03_format.ipynb #1291b6d3
 class Member(NamedTuple):
     "What one array must be. It never holds NaN."
 
     shape: tuple[str | int, ...]
     kinds: str = "f"  # NumPy's letters: f float, i integer, u unsigned, b boolean
     lowest: float = -np.inf
+    highest: float = np.inf
     finite: bool = True
 
+
+POSITIVE = math.ulp(0)  # the least float above 0
 
 MEMBERS = {
     # The model. All clusters' loadings and signal variances lie end to end.
@@ -57,6 +60,9 @@ MEMBERS = {
     "spreads": Member(("spreads", 2), lowest=0),
     "screen": Member((3, "p"), finite=False),
     "shared_factors": Member(("factors", "p")),
+    "column_variances": Member(("G", "p"), lowest=POSITIVE),
+    "rare_columns": Member(("p",), "b"),
+    "pattern_correlations": Member(("G",), lowest=-1, highest=1),
     # THDDA. It also has G `classes`, of any type.
     "trimmed": Member(("n",), "b"),
     "best": Member(("n",), "i", lowest=0),
@@ -66,7 +72,7 @@ MEMBERS = {
 # Fitted attributes that are stored as they are. One that is None is left out.
 ARRAY_ATTRIBUTES = ("sd_cutoffs_", "od_cutoffs_", "held_out_scores_", "_groups")
 
-# %% ../../nbs/io/03_format.ipynb #1ef26e0b
+# %% ../../nbs/io/03_format.ipynb #0231a9b8
 class Attribute(NamedTuple):
     "What one fitted attribute must be."
 
@@ -74,6 +80,7 @@ class Attribute(NamedTuple):
     test: Callable[[Any], bool]
     since: int = 1  # the first version that has it
     default: Any = None
+    optional: bool = False
 
 
 def is_list_of(value: Any, kind: Any) -> bool:
@@ -93,12 +100,13 @@ TEXT = Attribute("text", lambda value: isinstance(value, str))
 NOTES = Attribute("a list of text", lambda value: is_list_of(value, str), default=[])
 NAMES = Attribute("a list of names", lambda value: value is None or is_list_of(value, str | float))
 
-# %% ../../nbs/io/03_format.ipynb #f17232b8
+# %% ../../nbs/io/03_format.ipynb #78275326
 _EVERY_FIT = {
     "threshold_": THRESHOLD,
     "_omits": FLAG._replace(since=3, default=False),
     "_columns": NAMES._replace(since=3),
-    "_groups_given": FLAG._replace(since=4, default=False),
+    "_groups_given": FLAG._replace(since=4, optional=True),
+    "_scale_notes": NOTES._replace(since=4, optional=True),
 }
 _CLUSTERER = _EVERY_FIT | {
     "alpha_": SHARE,

@@ -40,7 +40,7 @@ BYTES_A_ROW = 64
 BYTES_A_COLUMN = 1024
 MOST_LIST_BYTES = 2**26
 
-# %% ../../nbs/io/05_reading.ipynb #c32a1dca
+# %% ../../nbs/io/05_reading.ipynb #467fadb4
 def _require(condition: Any, problem: str) -> None:
     if not condition:
         raise ValueError(problem)
@@ -80,6 +80,7 @@ class ModelFile:
         allowed = np.isfinite(values) if member.finite else ~np.isnan(values)
         _require(allowed.all(), f"{name} has values that are not finite")
         _require((values >= member.lowest).all(), f"{name} has values below {member.lowest}")
+        _require((values <= member.highest).all(), f"{name} has values above {member.highest}")
         return values
 
     def optional(self, name: str) -> Array | None:
@@ -93,7 +94,7 @@ class ModelFile:
         most = MOST.get(size, 0) + self.sizes["n"]
         return self.sizes.setdefault(size, min(found, most))
 
-# %% ../../nbs/io/05_reading.ipynb #5dda4c09
+# %% ../../nbs/io/05_reading.ipynb #10ab2a13
 def _read_model(file: ModelFile) -> SubspaceMixture:
     dims = file.array("n_dims")
     _require(dims.max() < file.sizes["p"], "n_dims is not below the number of columns")
@@ -112,12 +113,12 @@ def _read_attributes(fit: Any, file: ModelFile) -> None:
     state = decode(file.header["state"], partial(file.archive.read, most=0))
     for name, attribute in STATE[type(fit)].items():
         key = stored_name(name)
-        if file.version < attribute.since:
+        if file.version >= attribute.since and (key in state or not attribute.optional):
+            value = state.pop(key)
+            _require(attribute.test(value), f"{key} is not {attribute.description}")
+            setattr(fit, name, value)
+        elif not attribute.optional:
             setattr(fit, name, copy.copy(attribute.default))
-            continue
-        value = state.pop(key)
-        _require(attribute.test(value), f"{key} is not {attribute.description}")
-        setattr(fit, name, value)
     _require(not state, f"version {file.version} has no state named {', '.join(state)}")
 
     for name in ARRAY_ATTRIBUTES:
@@ -140,7 +141,7 @@ def _read_columns(fit: Any, file: ModelFile) -> None:
     if names:
         fit.feature_names_in_ = np.array(names, object)
 
-# %% ../../nbs/io/05_reading.ipynb #1d31d416
+# %% ../../nbs/io/05_reading.ipynb #38df921f
 def _read_candidates(file: ModelFile) -> list[Candidate]:
     entries = file.header["candidates"] if file.version >= 2 else []
     if not entries:
@@ -171,7 +172,14 @@ def _read_missing_data_model(file: ModelFile) -> MissingDataModel | None:
         screen = Screen(*file.array("screen"))
         _require((screen.low <= screen.high).all(), "the screen has a lower bound above its upper one")
         _require((screen.scales > 0).all(), "the screen has a scale that is not positive")
-    return MissingDataModel(file.array("spreads"), screen, file.optional("shared_factors"))
+    return MissingDataModel(
+        spreads=file.array("spreads"),
+        screen=screen,
+        shared=file.optional("shared_factors"),
+        variances=file.optional("column_variances"),
+        rare=file.optional("rare_columns"),
+        pattern_correlations=file.optional("pattern_correlations"),
+    )
 
 
 def _read_clusterer(fit: Any, file: ModelFile, model: SubspaceMixture, labels: Array) -> None:
@@ -192,7 +200,7 @@ def _read_clusterer(fit: Any, file: ModelFile, model: SubspaceMixture, labels: A
     if file.version == 1:
         vars(fit).update(later_state(model.n_dims))
 
-# %% ../../nbs/io/05_reading.ipynb #deecc448
+# %% ../../nbs/io/05_reading.ipynb #819d41e8
 def _read_classes(file: ModelFile) -> Array:
     G = file.sizes["G"]
     classes = file.archive.read("classes", G, LONGEST_CLASS)
@@ -232,9 +240,9 @@ def _read_classifier(fit: Any, file: ModelFile, model: SubspaceMixture, labels: 
         trimmed=file.array("trimmed"),
         best=best,
         held_out_scores=fit.held_out_scores_,
+        linear=file.optional("linear"),
+        rare=file.optional("rare_columns"),
     )
-    if "linear" in file.archive:
-        classifier = classifier._replace(linear=file.array("linear"))  # type: ignore[call-arg]
     fit._adopt(classifier, _read_classes(file), labels)
 
 # %% ../../nbs/io/05_reading.ipynb #bcdaac61

@@ -20,7 +20,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['Parts', 'to_arrays']
 
-# %% ../../nbs/io/04_writing.ipynb #ddd69c90
+# %% ../../nbs/io/04_writing.ipynb #61a9245c
 class Parts(NamedTuple):
     "What a file will hold."
 
@@ -53,6 +53,9 @@ def _clusterer_parts(fit: TrimmedClusterer) -> Parts:
         arrays["spreads"] = missing_data.spreads
         arrays["screen"] = missing_data.screen
         arrays["shared_factors"] = missing_data.shared
+        arrays["column_variances"] = missing_data.variances
+        arrays["rare_columns"] = missing_data.rare
+        arrays["pattern_correlations"] = missing_data.pattern_correlations
     return Parts(arrays, {"candidates": candidates})
 
 
@@ -60,28 +63,37 @@ def _classifier_parts(fit: THDDA) -> Parts:
     "What only `THDDA` has."
     classifier = fit._classifier
     boxed = bool(fit.classes_.dtype == object)  # NumPy would pickle such an array
+    classes = np.array(fit.classes_.tolist()) if boxed else fit.classes_
+    if classes.dtype.hasobject:
+        raise ValueError(
+            f"Cannot save classes such as {classes[0]!r}: a model file holds only numbers and text. "
+            "Fit to y.astype(str), or give pd.cut its labels=, or pickle this estimator."
+        )
+
     arrays = {
         "labels": fit._given,
-        "classes": fit.classes_.tolist() if boxed else fit.classes_,
+        "classes": classes,
         "trimmed": classifier.trimmed,
         "best": classifier.best,
         "spreads": classifier.spreads,
-        "linear": getattr(classifier, "linear", None),
+        "linear": classifier.linear,
+        "rare_columns": classifier.rare,
     }
     return Parts(arrays, {"rule": classifier.rule, "shrinkage": classifier.shrinkage, "boxed": boxed})
 
-# %% ../../nbs/io/04_writing.ipynb #c9763549
+# %% ../../nbs/io/04_writing.ipynb #0bf1c9c7
 def to_arrays(fit: Any) -> dict[str, Any]:
     "All members of the file, by name."
     parts, header = _classifier_parts(fit) if isinstance(fit, THDDA) else _clusterer_parts(fit)
     parts |= _model_arrays(fit.model_)
     parts |= {stored_name(name): getattr(fit, name, None) for name in ARRAY_ATTRIBUTES}
     arrays = {name: np.asarray(part) for name, part in parts.items() if part is not None}
-    for name, values in arrays.items():
-        if values.dtype.hasobject:
-            raise ValueError(f"Cannot save {name} that are neither numbers nor text. Pickle this estimator.")
 
-    state = {stored_name(name): getattr(fit, name, each.default) for name, each in STATE[type(fit)].items()}
+    state = {}
+    for name, attribute in STATE[type(fit)].items():
+        if name in vars(fit) or not attribute.optional:
+            state[stored_name(name)] = getattr(fit, name)
+
     header["estimator"] = encode(fit, arrays)
     header["state"] = encode(state, arrays)
     header["sizes"] = [fit.model_.n_clusters, len(arrays["labels"]), fit.model_.n_features]
