@@ -27,17 +27,25 @@ SPOILT = pd.DataFrame(HOLED, columns=range(400, 406)).copy()
 SPOILT.iloc[::9, 2] = 999.0
 SMOOTH = np.cumsum(rng.normal(size=(120, 30)), axis=1)  # its residuals are not round, so it gets shared factors
 SMOOTH[rng.random(SMOOTH.shape) < 0.1] = np.nan
+FAINT = (
+    rng.normal(size=(120, 8)) * [9, 9, 1, 1, 1, 1, 1, 1] + np.eye(8)[7] * 5 * y[:, None]
+)  # apart beyond two components
+WITH_RARE = np.column_stack([HOLED, np.where(np.arange(120) < 3, rng.normal(size=120), np.nan)])
 
 # Each kind of fit: the estimator, its rows, and the other arguments of `fit`. Add one for each new kind of state.
 KINDS = {
     "THDDC": (THDDC(), pd.DataFrame(X, columns=list("abcdef")), {}),
     "mixture": (THDDC(alpha="auto", assignment="mixture"), X, {}),
     "from labels": (THDDC(alpha=0, search=FromLabels(y)), X, {}),
+    "odd scales": (THDDC(), X * [1e4, 1, 1, 1, 1, 1], {}),
     "missing later": (THDDC(nan_policy="omit"), X, {}),
     "shared factors": (THDDC(1, n_dims=2, nan_policy="omit"), SMOOTH, {}),
     "cellwise": (THDDC(cellwise=True), X, {}),
     "missing and bad": (THDDC(nan_policy="omit", cellwise=True), SPOILT, {}),
     "specimens": (THDDC(), X, {"groups": np.arange(120) % 30}),
+    "auto": (THDDC("auto", max_clusters=4), X, {}),
+    "auto, one group": (THDDC("auto", max_clusters=1), X[y == 0], {}),
+    "auto, specimens": (THDDC("auto", max_clusters=3, nan_policy="omit"), HOLED, {"groups": np.arange(120) % 60}),
     "TCLUST": (TCLUST(restriction="determinant"), X, {}),
     "RLG": (RLG(), X, {}),
     "TrimmedKMeans": (TrimmedKMeans(), X, {}),
@@ -45,6 +53,9 @@ KINDS = {
     "THDDA": (THDDA(), X, {"y": NAMES}),
     "partial labels": (THDDA(), X, {"y": np.where(np.arange(120) % 4, y, -1)}),
     "THDDA, missing": (THDDA(nan_policy="omit"), SPOILT, {"y": NAMES.astype(object)}),
+    "THDDA, specimens": (THDDA(class_weight={0: 1, np.int64(1): 2.5}), X, {"y": y, "groups": np.arange(120) % 30}),
+    "THDDA, linear term": (THDDA(max_dims=2, class_weight="balanced"), FAINT, {"y": y}),
+    "THDDA, rare column": (THDDA(nan_policy="omit"), WITH_RARE, {"y": y}),
 }
 
 
@@ -84,9 +95,9 @@ def plain(value):
 
 
 def assert_same_state(found, expected):
-    """Every attribute that `expected` holds, private ones too."""
+    """Every attribute that either object holds, private ones too. The other may have it as its class's default."""
     assert type(found) is type(expected)
-    for name in vars(expected):
+    for name in vars(found) | vars(expected):
         assert_equal(plain(getattr(found, name)), plain(getattr(expected, name)), err_msg=name)
 
 
@@ -100,7 +111,9 @@ def test_nothing_is_forgotten(kind):
 
 
 def test_the_kinds_use_every_member():
-    assert set(MEMBERS) - {"linear", "column_variances", "rare_columns", "pattern_correlations"} <= {name for kind in KINDS for name in members(kind)}
+    assert set(MEMBERS) - {"column_variances", "pattern_correlations"} <= {
+        name for kind in KINDS for name in members(kind)
+    }
 
 
 @pytest.mark.parametrize("name", OLD_FILES)
@@ -203,12 +216,20 @@ CLUSTERER_FAULTS = [
     (in_state("columns", {"list": [400.0]}), "1 feature names for 6 columns"),
     (in_state("colour", "red"), "no state named colour"),
 ]
+VERSION_4_FAULTS = [
+    (in_array("groups", lambda a: 2 * a), "groups does not number"),
+    (in_array("resolution_labels", lambda a: a + 5), "more labels than clusters"),
+    (in_header("resolutions", 0, 0, value=9), "first resolution"),
+    (in_header("resolutions", 0, 1, value=2), "agreement"),
+    (in_state("number_notes", "text"), "number_notes is not a list"),
+]
 
 
 @pytest.mark.parametrize(
     ("names", "change", "cause"),
     [(("classifier_v3.npz", "THDDA, missing"), *fault) for fault in CLASSIFIER_FAULTS]
-    + [(("model_v3.npz", "missing and bad"), *fault) for fault in CLUSTERER_FAULTS],
+    + [(("model_v3.npz", "missing and bad"), *fault) for fault in CLUSTERER_FAULTS]
+    + [(("auto, specimens",), *fault) for fault in VERSION_4_FAULTS],
 )
 def test_impossible_values_are_refused(names, change, cause):
     for name in names:

@@ -25,7 +25,7 @@ __all__ = ['FORMAT_NAME', 'FORMAT_VERSION', 'POSITIVE', 'MEMBERS', 'ARRAY_ATTRIB
 FORMAT_NAME = "thddc"
 FORMAT_VERSION = 4
 
-# %% ../../nbs/io/03_format.ipynb #1291b6d3
+# %% ../../nbs/io/03_format.ipynb #6ef54a92
 class Member(NamedTuple):
     "What one array must be. It never holds NaN."
 
@@ -56,6 +56,10 @@ MEMBERS = {
     "history": Member(("steps",)),
     "candidate_rows": Member(("sample",), "i", lowest=0),
     "candidate_labels": Member(("candidates", "sample"), "i", lowest=-1),
+    # A clusterer that chose its number. The curve holds each number that was tried, and its agreement.
+    "resolution_rows": Member(("resolved",), "i", lowest=0),
+    "resolution_labels": Member(("resolutions", "resolved"), "i", lowest=-1),
+    "agreement_curve": Member(("numbers", 2), lowest=-1),
     # A fit that takes missing or bad cells. THDDA has a spread for each of its two distances.
     "spreads": Member(("spreads", 2), lowest=0),
     "screen": Member((3, "p"), finite=False),
@@ -100,7 +104,7 @@ TEXT = Attribute("text", lambda value: isinstance(value, str))
 NOTES = Attribute("a list of text", lambda value: is_list_of(value, str), default=[])
 NAMES = Attribute("a list of names", lambda value: value is None or is_list_of(value, str | float))
 
-# %% ../../nbs/io/03_format.ipynb #78275326
+# %% ../../nbs/io/03_format.ipynb #630264d5
 _EVERY_FIT = {
     "threshold_": THRESHOLD,
     "_omits": FLAG._replace(since=3, default=False),
@@ -121,7 +125,7 @@ _LIKELIHOOD = _CLUSTERER | {"log_likelihood_": NUMBER, "bic_": NUMBER, "_n_param
 _SQUARES = _CLUSTERER | {"inertia_": NOT_NEGATIVE}
 
 STATE: dict[type, dict[str, Attribute]] = {
-    THDDC: _LIKELIHOOD,
+    THDDC: _LIKELIHOOD | {"_number_notes": NOTES._replace(since=4, optional=True)},
     TCLUST: _LIKELIHOOD,
     HDDC: _LIKELIHOOD | {"icl_": NUMBER},
     RLG: _SQUARES,
