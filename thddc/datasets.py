@@ -45,7 +45,7 @@ def fetch_usps358(data_home: Folder = None, *, download_if_missing: bool = True)
     pixels = np.rot90(np.arange(16 * 16).reshape(16, 16))  # the column that each pixel shows
     return Bunch(data=data, target=digits.classes, images=data[:, pixels], pixels=pixels)
 
-# %% ../nbs/datasets/06_datasets.ipynb #c648fb7d
+# %% ../nbs/datasets/06_datasets.ipynb #ddef733f
 def fetch_field(name: str, data_home: Folder = None, *, download_if_missing: bool = True) -> Bunch:
     """A labelled set of spectra, expression values, images, signals or embeddings. Most need the extra `fields`.
 
@@ -61,8 +61,10 @@ def fetch_field(name: str, data_home: Folder = None, *, download_if_missing: boo
     Returns
     -------
     A Bunch with `data` of at most 3000 rows, `target` (a position in `target_names`, or -1 for an outlier), `gaps`
-    (a mask of the cells that were missing and now hold their column's median), `credit` and `groups`. For mice,
-    `groups` names each row's mouse, as each of the 72 was measured 15 times. For the other sets it is None.
+    (a mask of the cells that were missing and now hold their column's median) and `credit`. Three more entries are None
+    for most sets. `groups` names each row's mouse in mice, as each of the 72 was measured 15 times. `feature_names`
+    holds the wavelengths of tecator, the proteins of mice, and the genes of leukemia and srbct, where some repeat.
+    `row_names` holds the samples of srbct and the sentences of clinc.
     """
     check_choice("name", name, RECIPES)
     recipe = RECIPES[name]

@@ -28,13 +28,15 @@ __all__ = ['MOST_ROWS', 'INTENTS', 'OUT_OF_SCOPE', 'RECIPES', 'Labelled', 'clinc
 # %% ../../nbs/datasets/04_fields.ipynb #76217f25
 MOST_ROWS = 3000  # a larger set is cut to this; a round choice
 
-# %% ../../nbs/datasets/04_fields.ipynb #09f9f52b
+# %% ../../nbs/datasets/04_fields.ipynb #ce4b9b36
 class Labelled(NamedTuple):
     "A set as its files hold it."
 
     rows: Any  # (n, p)
     classes: Any  # (n,)
     groups: Any = None  # (n,): each row's specimen, if rows are replicates
+    feature_names: Any = None  # (p,)
+    row_names: Any = None  # (n,)
 
 
 def _extra(name: str) -> Any:
@@ -61,10 +63,10 @@ def _r_frame(content: bytes, label: int, columns: slice) -> Labelled:
     return Labelled(frame.iloc[:, columns], frame.iloc[:, label])
 
 
-def _r_list(content: bytes, rows: str = "x", classes: str = "y") -> Labelled:
-    "An R list with a matrix and a vector, under these names."
+def _r_list(content: bytes) -> Labelled:
+    "An R list with the rows in x and the classes in y."
     parts = _r_object(content)
-    return Labelled(parts[rows], parts[classes])
+    return Labelled(parts["x"], parts["y"])
 
 
 def _r_curves(content: bytes) -> Labelled:
@@ -84,22 +86,38 @@ def _csv(content: bytes) -> Labelled:
     table = np.loadtxt(content.decode().splitlines(), delimiter=",", skiprows=1, quotechar='"')
     return Labelled(table[:, :-1], table[:, -1].astype(int))
 
-# %% ../../nbs/datasets/04_fields.ipynb #b812ab75
+# %% ../../nbs/datasets/04_fields.ipynb #cac80826
 def _tecator(content: bytes) -> Labelled:
     "Second derivatives of the spectra of meat, which is fat from 20% up."
     parts = _r_object(content)
     spectra = np.asarray(parts["absorp.fdata"]["data"])
     curvature = savgol_filter(spectra, window_length=11, polyorder=3, deriv=2)
-    return Labelled(curvature, np.where(parts["y"]["Fat"] >= 20, "fat", "lean"))
+    classes = np.where(parts["y"]["Fat"] >= 20, "fat", "lean")
+    wavelengths = np.ravel(parts["absorp.fdata"]["argvals"])  # in nm
+    return Labelled(curvature, classes, feature_names=wavelengths)
+
+
+def _leukemia(content: bytes) -> Labelled:
+    "The table of genes arrives flat: all their numbers, then their descriptions, then their probes."
+    parts = _r_object(content)
+    _, descriptions, _ = np.reshape(parts["gene.names"], (3, -1))
+    return Labelled(parts["X"], parts["Y"], feature_names=descriptions)
+
+
+def _srbct(content: bytes) -> Labelled:
+    "Tumour samples, with their names and the genes' descriptions."
+    parts = _r_object(content)
+    samples = parts["x"].coords["dim_0"].values
+    return Labelled(parts["x"], parts["y"], feature_names=parts["descr"], row_names=samples)
 
 
 def _mice(content: bytes) -> Labelled:
     "A line holds an id such as 309_1 (mouse 309, measurement 1), 77 proteins, three factors and the class."
-    lines = list(csv.reader(content.decode().splitlines()))[1:]
+    header, *lines = csv.reader(content.decode().splitlines())
     proteins = [[float(cell or "nan") for cell in line[1:-4]] for line in lines]
     classes = [line[-1] for line in lines]
     mice = [line[0].rpartition("_")[0] for line in lines]
-    return Labelled(proteins, classes, groups=mice)
+    return Labelled(proteins, classes, groups=mice, feature_names=header[1:-4])
 
 
 def _usps10(train: bytes, test: bytes) -> Labelled:
@@ -128,7 +146,7 @@ def _musk(content: bytes) -> Labelled:
     parts = np.load(io.BytesIO(content))
     return Labelled(parts["X"], parts["y"])
 
-# %% ../../nbs/datasets/04_fields.ipynb #a2df370d
+# %% ../../nbs/datasets/04_fields.ipynb #88b8fb44
 INTENTS = (
     "book_flight cancel cook_time date do_you_have_pets expiration_date order_status pin_change "
     "schedule_meeting tire_pressure"
@@ -165,9 +183,9 @@ def clinc_sentences(content: bytes) -> list[list[str]]:
 
 def _clinc(content: bytes) -> Labelled:
     sentences, intents = zip(*clinc_sentences(content))
-    return Labelled(_embed(sentences), intents)
+    return Labelled(_embed(sentences), intents, row_names=sentences)
 
-# %% ../../nbs/datasets/04_fields.ipynb #462a16e5
+# %% ../../nbs/datasets/04_fields.ipynb #a8072f3e
 class Recipe(NamedTuple):
     "How to make one set."
 
@@ -188,8 +206,8 @@ RECIPES = {
     "tecator": Recipe("tecator.rda", _tecator, "Borggaard and Thodberg 1992"),
     "wine27": Recipe("wine.rda", _class_first, "Forina et al. 1986", scaled=True),
     "olive oil": Recipe("olitos.rda", _class_last, "Armanino et al. 1989", scaled=True),
-    "leukemia": Recipe("leukemia.rda", partial(_r_list, rows="X", classes="Y"), "Golub et al. 1999"),
-    "srbct": Recipe("khan2001.rda", _r_list, "Khan et al. 2001", outliers=("non-SRBCT",)),
+    "leukemia": Recipe("leukemia.rda", _leukemia, "Golub et al. 1999"),
+    "srbct": Recipe("khan2001.rda", _srbct, "Khan et al. 2001", outliers=("non-SRBCT",)),
     "lymphoma": Recipe("lymphoma.RData", _r_list, "Alizadeh et al. 2000"),
     "prostate": Recipe("prostate.RData", _r_list, "Singh et al. 2002"),
     "mice": Recipe("Data_Cortex_Nuclear.csv", _mice, "Higuera et al. 2015", scaled=True),
@@ -208,7 +226,12 @@ RECIPES = {
     "musk": Recipe("25_musk.npz", _musk, "Dietterich et al. 1997; ADBench", scaled=True, outliers=(1,)),
 }
 
-# %% ../../nbs/datasets/04_fields.ipynb #675cef28
+# %% ../../nbs/datasets/04_fields.ipynb #689298d8
+def _if_given(values: Any, chosen: Array | slice = slice(None)) -> Array | None:
+    "The `chosen` values as an array, or None if there are none."
+    return None if values is None else np.asarray(values)[chosen]
+
+
 def prepare(recipe: Recipe, contents: Sequence[bytes]) -> Bunch:
     "A set from the contents of its files, with the entries that `fetch_field` lists."
     labelled = recipe.read(*contents)
@@ -227,12 +250,13 @@ def prepare(recipe: Recipe, contents: Sequence[bytes]) -> Bunch:
 
     rng = np.random.default_rng(0)
     kept = np.sort(rng.choice(len(X), min(len(X), MOST_ROWS), replace=False))
-    groups = None if labelled.groups is None else np.asarray(labelled.groups)[kept]
     return Bunch(
         data=X[kept],
         target=target[kept],
         target_names=names,
-        groups=groups,
+        groups=_if_given(labelled.groups, kept),
+        feature_names=_if_given(labelled.feature_names),
+        row_names=_if_given(labelled.row_names, kept),
         gaps=missing[kept],
         credit=recipe.credit,
     )
