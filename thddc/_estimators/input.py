@@ -20,7 +20,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['as_rows']
 
-# %% ../../nbs/estimators/03_input.ipynb #dd3ddc20
+# %% ../../nbs/estimators/03_input.ipynb #77dacfdd
 def _check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     "Refuse anything but two axes of real numbers."
     if len(shape) > 2:
@@ -53,6 +53,8 @@ def _refuse_container(X: Any) -> None:
     "Refuse what holds a table but is none, and say how to get at it."
     if hasattr(X, "obs") and hasattr(X, "X"):
         raise TypeError("X is an AnnData. Pass its matrix, sparse or dense: adata.X. Normalise counts first.")
+    if hasattr(X, "to_memory"):
+        raise TypeError("X is a matrix on disk, as in a backed AnnData. Load it first, by X.to_memory().")
     if hasattr(X, "collect"):
         raise TypeError("X is a lazy table. Load it first, by X.collect().")
     if hasattr(X, "data_vars"):
