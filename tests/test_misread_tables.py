@@ -126,6 +126,12 @@ def test_empty_rows_are_trimmed_if_cells_may_be_missing():
     assert labels[-3:].tolist() == [-1] * 3
 
 
+def test_summary_names_a_column_on_another_scale(estimator):
+    for method in (estimator, THDDA()):
+        assert "Column 'b' has over 100 times" in repr(method.fit(TABLE.assign(b=1000 * TABLE["b"]), y).summary())
+        assert "usual spread" not in repr(method.fit(1000 * TABLE, y).summary())
+
+
 ATTRIBUTES = [
     ["X", "obs", "dtype", "shape", "collect", "data_vars"],
     ["coords", "to_pandas", "chunks", "_mask", "_data", "name"],

@@ -147,7 +147,7 @@ def test_lanczos_iterations_give_the_dense_fit(assignment, monkeypatch):
 SMALL_SEARCH = {"n_dims": 1, "search": HeldOutConsensus(sample_size=200), "tol": 1e-2, "random_state": 0}
 
 
-@pytest.mark.parametrize("method", [THDDC(**SMALL_SEARCH)], ids=["THDDC"])
+@pytest.mark.parametrize("method", [THDDC(**SMALL_SEARCH), THDDA(max_dims=5)], ids=["THDDC", "THDDA"])
 def test_never_dense_all_at_once(method):
     table, truth = counts(30_000, 400, rate=0.005)
     tracemalloc.start()
