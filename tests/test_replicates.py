@@ -31,6 +31,12 @@ def study(seed=0, n_specimens=90, times=3, p=60, noise=0.25):
     return X, specimens % 3, specimens, draw(600, 1)[0]
 
 
+def load_saved(fit):
+    file = io.BytesIO()
+    save(fit, file)
+    return load(io.BytesIO(file.getvalue()))
+
+
 def flagged(fit, X):
     return np.mean(fit.predict(X) < 0)
 
@@ -167,8 +173,22 @@ def test_groups_are_routed():
 def test_specimens_are_saved(given):
     X, _, specimens, _ = study()
     fit = THDDC(3, random_state=0).fit(X, groups=specimens if given else None)
-    file = io.BytesIO()
-    save(fit, file)
-    for copy in (load(io.BytesIO(file.getvalue())), pickle.loads(pickle.dumps(fit))):
+    for copy in (load_saved(fit), pickle.loads(pickle.dumps(fit))):
         assert repr(copy.summary()) == repr(fit.summary())
         assert np.array_equal(copy._groups, specimens)
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_twins_are_no_evidence_of_more_clusters(given):
+    X, y, specimens, _ = study(times=10)
+    groups = specimens if given else None
+    assert THDDC("auto", random_state=0).fit(X, groups=groups).n_clusters_ == 3
+
+    fits = [THDDC(G, random_state=0).fit(X, groups=groups) for G in (2, 3, 4, 8)]
+    assert np.argmin([fit.bic_ for fit in fits]) == 1
+    assert_allclose(fits[1].bic(X), fits[1].bic_)
+
+    labels = fits[1].candidates_[0].labels
+    assert np.mean(labels >= 0) > 0.9
+    assert adjusted_rand_score(y[labels >= 0], labels[labels >= 0]) > 0.9
+    assert np.array_equal(load_saved(fits[1]).candidates_[0].labels, labels)

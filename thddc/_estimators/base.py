@@ -401,7 +401,7 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
         columns, rows = cluster_table(self.model_, self.cluster_sizes_.tolist())
         return Report(heading, columns, rows, notes)
 
-# %% ../../nbs/estimators/09_base.ipynb #8f6a03a8
+# %% ../../nbs/estimators/09_base.ipynb #f5ad054a
 class GaussianClusterer(TrimmedClusterer):
     "An estimator whose objective is a likelihood."
 
@@ -409,6 +409,10 @@ class GaussianClusterer(TrimmedClusterer):
         super()._record(solution, blocks)
         self.log_likelihood_ = float(solution.history[-1])
         self._n_parameters = float(solution.family.n_parameters(self.n_dims_))
+        effect = solution.design_effect
+        if effect > 1:  # twins multiply the log-likelihood, so they multiply the effective rows' penalty too
+            n_kept = solution.sizes.sum()
+            self._n_parameters *= effect * float(np.log(max(n_kept / effect, 2)) / np.log(n_kept))
         self.bic_ = self._bic(self.log_likelihood_, solution.sizes.sum())
 
     def _bic(self, log_likelihood: float, n_kept: int) -> float:

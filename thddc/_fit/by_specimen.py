@@ -22,10 +22,10 @@ from .._method.update import Clusters, Family, Spectra
 __all__ = ['N_FOLDS', 'ROUNDS', 'MOST_SET_ASIDE', 'WeightedRows', 'deal_folds', 'cross_fit', 'doubtful_specimens',
            'weigh_specimens', 'verdicts_by_specimen']
 
-# %% ../../nbs/fit/14_by_specimen.ipynb #d19e50af
+# %% ../../nbs/fit/14_by_specimen.ipynb #d5919139
 N_FOLDS = 10  # the usual number: each refit sees nine tenths of the specimens
-ROUNDS = 2  # of setting specimens aside
-MOST_SET_ASIDE = 0.2  # the share of the rows that may be kept out of the estimates, beyond the trimmed ones
+ROUNDS = 2  # of setting specimens aside; after 0, 1 and 2, ten splits flagged 12%, 8% and 7% of new mice's rows
+MOST_SET_ASIDE = 0.2  # the share of the rows that one round may set aside, beyond the trimmed: a round choice
 
 # %% ../../nbs/fit/14_by_specimen.ipynb #083e1334
 class WeightedRows:
