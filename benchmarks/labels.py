@@ -1,4 +1,4 @@
-"""THDDA on the twenty field sets, beside the usual classifiers in the same run. Run it by `make bench`."""
+"""THDDA on the twenty field sets, and on new mice, beside the usual classifiers in the same run. Run it by `make bench`."""
 
 from __future__ import annotations
 
@@ -15,8 +15,10 @@ from sklearn.svm import SVC
 from benchmarks.fields import SETS, load
 from benchmarks.harness import Row, fill_tables, timed
 from thddc import THDDA
+from thddc.datasets import fetch_field
 
 TASKS = ("clean labels", "15% redrawn", "five labels a class")
+MICE_TASKS = ("clean labels", "15% redrawn", "two mice a class")
 METHODS = ("THDDA", "SVC", "logistic", "scaled logistic")
 
 
@@ -57,8 +59,40 @@ def measure(data: str, task: str, method: str, seed: int) -> Row:
     }
 
 
+def measure_mice(task: str, method: str, seed: int) -> Row:
+    """The same tasks, with the mouse in place of the row: it is tested, mislabelled or unlabelled as a whole."""
+    mice = fetch_field("mice")
+    _, first_rows, mouse = np.unique(mice.groups, return_index=True, return_inverse=True)
+    truth = mice.target[first_rows]
+    G = len(mice.target_names)
+    rng = np.random.default_rng(seed)
+
+    given = np.full(len(truth), -1)
+    if task == "two mice a class":
+        for g in range(G):
+            given[rng.choice(np.flatnonzero(truth == g), 2, replace=False)] = g
+    else:
+        known, _ = train_test_split(np.arange(len(truth)), train_size=0.6, stratify=truth, random_state=seed)
+        given[known] = truth[known]
+        if task == "15% redrawn":
+            redrawn = rng.choice(known, round(0.15 * len(known)), replace=False)
+            given[redrawn] = rng.integers(G, size=len(redrawn))
+
+    labels = given[mouse]
+    tested = labels < 0
+    used = ~tested
+    if task == "two mice a class" and method.startswith("THDDA"):
+        used = np.ones(len(labels), bool)
+    groups = [mouse[used]] if method == "THDDA, groups" else []
+    fit, _ = timed(make_method(method.removesuffix(", groups"), task).fit, mice.data[used], labels[used], *groups)
+    return {"accuracy": round(fit.score(mice.data[tested], mice.target[tested]), 4)}
+
+
 if __name__ == "__main__":
     design = [
         {"data": d, "task": t, "method": m, "seed": s} for d in SETS for t in TASKS for m in METHODS for s in range(3)
     ]
-    fill_tables(labels=(measure, design))
+    by_mouse = [
+        {"task": t, "method": m, "seed": s} for t in MICE_TASKS for m in ("THDDA, groups", *METHODS) for s in range(10)
+    ]
+    fill_tables(labels=(measure, design), labels_by_mouse=(measure_mice, by_mouse))

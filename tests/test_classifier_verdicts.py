@@ -2,6 +2,7 @@
 
 import io
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -250,3 +251,24 @@ def test_columns_that_are_hardly_observed_flag_no_new_rows():
     fit = THDDA(nan_policy="omit").fit(X, y)
     new, _ = population.draw(200, 200, 200)
     assert flagged(fit, new) < 0.15 and flagged(fit, population.measure(new, 1, error=3)) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_small_design_gives_finite_answers(seed):
+    rng = np.random.default_rng(seed)
+    G = rng.integers(2, 5)
+    n = rng.choice([G + 1, 12, 40])
+    p = rng.choice([1, 2, 5, 60])
+    y = np.r_[0:G, rng.integers(-(seed % 2), G, n - G)]
+    X = rng.normal(size=(n, p)) + 3 * y[:, None]
+    X[-1] *= rng.choice([1, 30])
+    X[G:][rng.random((n - G, p)) < rng.choice([0, 0, 0.5])] = np.nan
+    groups = np.r_[0, 1, rng.integers(rng.choice([2, 4, n]), size=n - 2)] if seed % 4 > 0 else None
+
+    fit = THDDA(alpha=rng.choice([0, 0.05, 0.45]), nan_policy="omit", class_weight=[None, "balanced"][seed % 3 == 0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # so few rows may well be degenerate
+        fit.fit(X, y, groups)
+    assert_allclose(fit.predict_proba(X).sum(axis=1), 1)
+    assert np.isfinite(fit.score_samples(X)).all() and np.isfinite(fit.held_out_scores_).all()
+    assert "nan" not in repr(fit.summary())

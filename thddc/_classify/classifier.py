@@ -87,7 +87,7 @@ def cutoff_scores(best: Array, squares: Array, cutoffs: Array) -> Array:
     "How well each row fits its `best` class, from its (2, n) squared distances there. Higher is better."
     return -(np.sqrt(squares) / cutoffs[:, best]).max(axis=0)
 
-# %% ../../nbs/classify/04_classifier.ipynb #d3c4ce18
+# %% ../../nbs/classify/04_classifier.ipynb #40835446
 def whole_row_squares(squares: Array, left: Array, freedoms: Array, spreads: Array) -> Array:
     "The (2, n) squared distances as if the rows were whole. They have `left` (2, n) of the (2,) `freedoms`."
     whole = np.empty_like(squares)
@@ -119,10 +119,18 @@ class Classifier(NamedTuple):
     linear: Array | None = None  # (G, p + 1): slopes and an intercept, for rows less the first class's mean
     rare: Array | None = None  # (p,): marks the columns that had too few cells to flag a row
 
-    def filled(self, X: Array, probabilities: Array) -> Array:
-        "X with conditional means in its missing cells, weighted by the (G, n) class probabilities."
-        if not np.isnan(X).any():
+    @property
+    def slopes(self) -> Array | None:
+        "The (G, p) slopes of the linear term; None if it has only intercepts."
+        if self.linear is None or not self.linear[:, :-1].any():
+            return None
+        return self.linear[:, :-1]
+
+    def filled(self, X: Array, within: Array, found: Marginals) -> Array:
+        "X with conditional means in its missing cells, weighted by the class probabilities without the linear term."
+        if found.observed.min(initial=X.shape[1]) == X.shape[1]:
             return X
+        probabilities = self.rule.probabilities(self.model, within, found)
         return conditional_means(for_filling(self.model), X, self.rule.without_doubt(probabilities))
 
     def classify(self, X: Array) -> Classified:
@@ -133,11 +141,10 @@ class Classifier(NamedTuple):
         X = np.asarray(block, float)
         found = marginals(self.model, X)
         within, beyond = self.rule.split(self.model, found)
-        probabilities = self.rule.probabilities(self.model, within, found)
-        if self.linear is not None:
-            centred = centre_on(self.model, 0, self.filled(X, probabilities))
-            linear = self.linear[:, :-1] @ centred.T + self.linear[:, -1:]
-            probabilities = self.rule.probabilities(self.model, within, found, linear)
+        linear = 0.0 if self.linear is None else self.linear[:, -1:]
+        if self.slopes is not None:
+            linear = linear + self.slopes @ centre_on(self.model, 0, self.filled(X, within, found)).T
+        probabilities = self.rule.probabilities(self.model, within, found, linear)
         best = probabilities.argmax(axis=0)
         if self.rare is not None:
             found = marginals(self.model, without_rare_cells(self.model, X, self.rare))

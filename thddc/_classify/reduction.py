@@ -26,18 +26,17 @@ from .._method.model import Array, Mixture
 from .._method.update import TwoRatios
 
 # %% auto #0
-__all__ = ['SCALE_ROWS', 'SCALE_MARGIN', 'MOST_TRIMMED', 'SUPPORT_ROWS', 'ROWS_PER_COMPONENT', 'CHECKED_EVERY', 'REFITS',
-           'RANK_TOLERANCE', 'Reduced', 'scores_and_residuals', 'reduce_rows', 'held_out_residuals',
-           'residual_correction', 'refitted_distances', 'as_mixture']
+__all__ = ['SCALE_ROWS', 'SCALE_MARGIN', 'MOST_TRIMMED', 'SUPPORT_ROWS', 'ROWS_PER_COMPONENT', 'CHECKED_EVERY', 'RANK_TOLERANCE',
+           'Reduced', 'scores_and_residuals', 'reduce_rows', 'held_out_residuals', 'residual_correction',
+           'refitted_distances', 'as_mixture']
 
-# %% ../../nbs/classify/05_reduction.ipynb #da4ec5ee
+# %% ../../nbs/classify/05_reduction.ipynb #5123e1f2
 SCALE_ROWS = 500  # enough for the order of magnitude, which is all that the working unit needs
 SCALE_MARGIN = 0.1  # that sample may hold more than its share of gross rows, so it is trimmed by more
 MOST_TRIMMED = 0.9
 SUPPORT_ROWS = 2000  # in more rows than this, one row hardly moves the components
 ROWS_PER_COMPONENT = 8  # with fewer, the formula for residuals is checked by a refit; a round choice
 CHECKED_EVERY = 10  # that refit leaves out every tenth row
-REFITS = 5  # folds for which the components are found again; each costs as much as the first
 RANK_TOLERANCE = 1e-14  # an eigenvalue below this share of the largest is rounding error
 
 # %% ../../nbs/classify/05_reduction.ipynb #7981daad
@@ -118,17 +117,16 @@ def residual_correction(reduced: Reduced, k: int, residuals: Array) -> float:
     _, real = scores_and_residuals(reduced.rows[held], basis, moments.mean)
     return float(np.median(real / residuals[held]))
 
-# %% ../../nbs/classify/05_reduction.ipynb #d684585c
+# %% ../../nbs/classify/05_reduction.ipynb #2557a9d9
 def refitted_distances(reduced: Reduced, classes: Array, specimens: Specimens, tuned: Tuned) -> tuple[Array, Array]:
     "Squared distances to the classes within the components, (G, m), and from their span, (m,), by specimen."
     assert specimens.folds is not None
     m, p = reduced.rows.shape
     k = tuned.width
-    folds = specimens.folds % REFITS
     within = np.empty((classes.max() + 1, m))
     residuals = np.zeros(m)
-    for fold in np.unique(folds):
-        held = folds == fold
+    for fold in np.unique(specimens.folds):
+        held = specimens.folds == fold
         weights = training_weights(classes, specimens.weights, held)
         moments = moments_in_chunks(reduced.rows, np.where(held, weights, specimens.weights))
         basis, _, _ = leading_eigenpairs(moments, len(reduced.basis))

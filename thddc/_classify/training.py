@@ -76,7 +76,7 @@ def two_held_out_distances(
     spreads = np.array([fit_spread(squares[part, kept], freedoms_left[part, kept]) for part in range(2)])
     return HeldOutDistances(whole_row_squares(squares, freedoms_left, freedoms, spreads), freedoms, spreads, noise)
 
-# %% ../../nbs/classify/08_training.ipynb #a38e64d3
+# %% ../../nbs/classify/08_training.ipynb #70ccc34f
 class Trained(NamedTuple):
     "A classifier, and what its training showed of the unlabelled rows."
 
@@ -134,6 +134,8 @@ def train_once(
     least_noise = VARIANCE_FLOOR * max(within, VARIANCE_FLOOR) / p
     distances = two_held_out_distances(reduced, specimens, learnt, best, seen[used], least_noise)
     counted = kept & specimens.delegates
+    if not counted.any():  # of very few specimens, every delegate may be trimmed
+        counted = kept
     cutoffs = class_cutoffs(best[counted], distances.squares[:, counted], distances.freedoms, G)
 
     # Write the model in the data's columns.
@@ -141,9 +143,10 @@ def train_once(
     moments = class_moments(Z, learnt.classes, specimens.weights)
     covariances = moments.regularised(tuned.own, tuned.ridge)[:, :k, :k]
     model = as_mixture(moments.means[:, :k], covariances, priors, reduced, distances.noise_variance)
-    linear = None
+    linear = np.zeros((G, p + 1))
     if learnt.linear is not None and learnt.linear_weight > 0:
         linear = learnt.linear_weight * linear_term(learnt.linear, scaled(), reduced, model.means[0])
+    linear[:, -1] += learnt.allowances
 
     fit = Classifier(
         model=model,

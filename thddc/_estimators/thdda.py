@@ -113,7 +113,7 @@ def alerts_about(fit: Classifier, given: Array, share_apart: float) -> list[Warn
         alerts.append(UserWarning(message))
     return alerts
 
-# %% ../../nbs/estimators/15_thdda.ipynb #2ac1796b
+# %% ../../nbs/estimators/15_thdda.ipynb #f77ab04d
 @dataclass(eq=False, repr=False, kw_only=True)
 class THDDA(ClassifierMixin, TableEstimator):
     """Trimmed high-dimensional discriminant analysis: a self-tuning classifier that resists wrong labels and outliers.
@@ -286,7 +286,7 @@ class THDDA(ClassifierMixin, TableEstimator):
 
         pooled, ridge = self.shrinkage_
         settings = f"{self.n_components_} components, pooled weight {pooled:g}, ridge {ridge:g}"
-        if self._classifier.linear is not None:
+        if self._classifier.slopes is not None:
             settings += ", and a linear term in all columns"
         notes = [settings, accuracy_note(given, best, self._groups), *specimen_notes(self._groups, self._groups_given)]
         notes += self._scale_notes
