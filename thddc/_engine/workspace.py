@@ -26,7 +26,7 @@ __all__ = ['RESOLUTION', 'MARGIN', 'Workspace']
 RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding even in float64
 MARGIN = 100  # residuals this many times the rounding error are right to two digits
 
-# %% ../../nbs/engine/11_workspace.ipynb #20eefe33
+# %% ../../nbs/engine/11_workspace.ipynb #02fea50e
 class Workspace:
     """The standardised (n, p) `points` on which a search explores, with up to `width` loadings a cluster.
 
@@ -92,9 +92,12 @@ class Workspace:
 
     def resolves(self, runs: Runs, n_features: int) -> bool:
         "Is the noise in the best run well above the rounding errors?"
+        return self.resolves_clusters(runs.best().clusters, n_features)
+
+    def resolves_clusters(self, best: Clusters, n_features: int) -> bool:
+        "The same, for the parameters of one run."
         if self.precise:
             return True
-        best = runs.best().clusters
         residuals = best.noise * (n_features - best.dims)  # a row's mean squared residual
         has_residuals = best.sizes > best.dims + 1  # fewer rows lie exactly on their subspace
         return bool(residuals[has_residuals].min(initial=1) > MARGIN * self.resolution)

@@ -20,12 +20,13 @@ from .neighbours import evidence
 from .prescreening import squared_euclidean
 
 # %% auto #0
-__all__ = ['SILHOUETTE_WEIGHT', 'TEMPERATURE', 'SMALLEST_CLUSTER', 'SAME', 'silhouette', 'merit', 'matched', 'vote',
-           'count_clusters', 'SampleLabels', 'Candidate', 'distinct_candidates']
+__all__ = ['SILHOUETTE_WEIGHT', 'TEMPERATURE', 'LEAST_MERIT', 'SMALLEST_CLUSTER', 'SAME', 'silhouette', 'merit', 'matched',
+           'vote', 'count_clusters', 'SampleLabels', 'Candidate', 'distinct_candidates']
 
-# %% ../../nbs/search/12_choice.ipynb #c95fd65b
+# %% ../../nbs/search/12_choice.ipynb #25f60abc
 SILHOUETTE_WEIGHT = 0.75  # the ablation shows what 0 and 2 lose; from 0.5 to 1 the mean accuracy hardly changes
-TEMPERATURE = 0.02  # merits that differ by this much get votes in the ratio e to 1
+TEMPERATURE = 0.03  # merits that differ by this share of the best get votes in the ratio e to 1
+LEAST_MERIT = 0.5  # a smaller best counts as this, since the noise in a silhouette does not shrink with it
 SMALLEST_CLUSTER = 3  # kept rows; fewer give no noise variance
 SAME = 0.97  # partitions that agree on this share of the rows are one candidate
 
@@ -46,7 +47,7 @@ def merit(Z: Array, graph: csr_array, labels: Array) -> float:
     "How well the clusters hang together in the graph, and how compact they are in the principal scores Z."
     return max(evidence(graph, labels), 0) + SILHOUETTE_WEIGHT * silhouette(Z, labels)
 
-# %% ../../nbs/search/12_choice.ipynb #1bd33ce3
+# %% ../../nbs/search/12_choice.ipynb #d8cad46e
 def matched(labels: Array, other: Array, G: int) -> Array:
     "The labels, renumbered to agree with `other` in as many rows as they can."
     shared = np.bincount(labels * G + other, minlength=G * G).reshape(G, G)
@@ -57,7 +58,7 @@ def matched(labels: Array, other: Array, G: int) -> Array:
 def vote(partitions: Sequence[Partition], merits: Array, n_clusters: int) -> Partition:
     "The consensus of some partitions. It trims the rows that the one with most merit trims."
     leader = partitions[int(merits.argmax())]
-    weights = np.exp((merits - merits.max()) / TEMPERATURE)
+    weights = np.exp((merits - merits.max()) / (TEMPERATURE * max(merits.max(), LEAST_MERIT)))
     rows = np.arange(len(leader.best))
     for _ in range(2):  # the second round pairs the clusters with those of the first result
         votes = np.zeros((len(rows), n_clusters))

@@ -40,7 +40,7 @@ TOUCHING = 0.05  # the share of the graph's weight between clusters, above which
 N_RIVALS = 4
 LEAST_AGREEMENT = 0.25  # a rival below this is worth no look: on one round Gaussian the views reach about 0.15
 
-# %% ../../nbs/search/19_number.ipynb #58d4110e
+# %% ../../nbs/search/19_number.ipynb #8cb46c1b
 @dataclass(frozen=True, repr=False, eq=False)
 class Resolution(SampleLabels):
     """One number of clusters that is worth a look. `FromLabels` takes it, or its `labels`.
@@ -77,7 +77,7 @@ def consensus_of_views(
     embedding: Embedding, partitions: Sequence[Array], n_clusters: int, options: Options
 ) -> Partition:
     "The vote of the views at one number, polished by held-out C-steps."
-    voted = combine(embedding, map(as_partition, partitions), n_clusters, likelihood=None)
+    voted = combine(embedding, map(as_partition, partitions), n_clusters)
     rules = [partial(assign_and_trim, n_trimmed=embedding.n_trimmed)] * options.n_steps
     return held_out_steps(embedding.Z, voted, n_clusters, rules, SETTLED_SHARE, SMALLEST_CLUSTER)
 

@@ -22,11 +22,11 @@ from .views import directions, graph_view, temper
 __all__ = ['START_WORK', 'MORE_STARTS', 'ROWS_PER_PIECE', 'MANY_CLUSTERS', 'SLICED_COMPONENTS', 'SLICE_STEPS', 'Proposal',
            'shared_covariance', 'make_proposals']
 
-# %% ../../nbs/search/11_proposals.ipynb #a9d70894
+# %% ../../nbs/search/11_proposals.ipynb #cbdbbd3d
 START_WORK = 6000  # rows times clusters; a smaller table gets more starts for about the same time, and is steadier
 MORE_STARTS = 8  # but at most this many times as many
 ROWS_PER_PIECE = 4  # smaller pieces are mostly noise
-MANY_CLUSTERS = 40  # beyond this, eigenvectors and slices cost more than all the rest, and are left out
+MANY_CLUSTERS = 40  # beyond this, eigenvectors, slices and fine pieces cost too much, and only three proposals are made
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
 
@@ -58,7 +58,7 @@ def shared_covariance(Z: Array, n_clusters: int) -> Array:
         labels = labels[best_first[:4]]
     return labels[0]
 
-# %% ../../nbs/search/11_proposals.ipynb #46b686b7
+# %% ../../nbs/search/11_proposals.ipynb #3d306470
 Proposal = Callable[[np.random.Generator], Array]
 
 
@@ -81,13 +81,13 @@ def make_proposals(
 
     proposals = {
         "k-means": direct(Z),
-        "pieces": in_pieces(Z, 2, linkage_path),
         "local pieces": in_pieces(embedding.local, 2),
-        "tempered pieces": in_pieces(embedding.tempered, 3),
+        "linked pieces": in_pieces(embedding.local, 3, linkage_path),
     }
     if G <= MANY_CLUSTERS:
         eigenvectors = graph_view(graph, count_pieces(2), rng)
         whitened = temper(Z[:, : max(10, 2 * G)], 1)  # two components a cluster, and at least ten
+        proposals["tempered pieces"] = in_pieces(embedding.tempered, 3)
         proposals["whitened directions"] = direct(directions(whitened))
         proposals["shared covariance"] = lambda _: shared_covariance(Z, G)
         proposals["graph"] = direct(directions(eigenvectors[:, :G]))
