@@ -29,7 +29,8 @@ from .proposals import Proposal, make_proposals
 
 # %% auto #0
 __all__ = ['SETTLED_SHARE', 'CLEAR', 'VERY_CLEAR', 'MAX_GROWN', 'LARGE_CLUSTER', 'CORE_TRIM', 'CORE_STEPS', 'propose', 'combine',
-           'refine', 'adopt_far_groups', 'core_likelihood', 'grown_partition', 'model_holds', 'Groundwork', 'consensus']
+           'refine', 'adopt_far_groups', 'core_likelihood', 'grown_partition', 'Roundness', 'roundness', 'Groundwork',
+           'consensus']
 
 # %% ../../nbs/search/14_consensus.ipynb #234eb99a
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain
@@ -122,7 +123,7 @@ def core_likelihood(context: SearchContext, embedding: Embedding, mixture: bool 
     points = context.space.points[embedding.core]
     return Likelihood(embedding.Z, points, context.family.n_features, embedding.n_trimmed, mixture)
 
-# %% ../../nbs/search/14_consensus.ipynb #09215ec0
+# %% ../../nbs/search/14_consensus.ipynb #44241730
 def grown_partition(context: SearchContext, embedding: Embedding) -> Partition:
     "The partition of the core rows that the growing search finds."
     context = context._replace(space=context.space.within(embedding.core))
@@ -130,14 +131,21 @@ def grown_partition(context: SearchContext, embedding: Embedding) -> Partition:
     return Partition(context.scores(context.family, run.clusters).argmax(axis=0), run.labels[0] >= 0)
 
 
-def model_holds(
+class Roundness(NamedTuple):
+    "The two signs that the model holds."
+
+    of_table: bool  # its spectrum ends in round noise
+    of_clusters: bool  # their residuals are round
+
+
+def roundness(
     context: SearchContext, embedding: Embedding, clusters: Clusters, labels: Array, options: Options
-) -> bool:
-    "Is the noise round, in the whole table or in the `clusters` that are fitted to the (n,) labels?"
+) -> Roundness:
+    "Is the noise round, in the whole table and in the `clusters` that are fitted to the (n,) labels?"
     if options.gaussian is not None:
-        return options.gaussian
+        return Roundness(options.gaussian, options.gaussian)
     points, p = context.space.points, context.family.n_features
-    return spectrum_ends(embedding.Z, points[embedding.core], p) or noise_is_round(points, clusters, labels, p)
+    return Roundness(spectrum_ends(embedding.Z, points[embedding.core], p), noise_is_round(points, clusters, labels, p))
 
 
 class Groundwork(NamedTuple):
@@ -163,9 +171,12 @@ def consensus(context: SearchContext, options: Options) -> SearchResult:
     runs = refine(context, adopt_far_groups(context, embedding, chosen))
     groundwork = Groundwork(embedding, found, proposed=True)
 
-    affordable = 1 < G <= MAX_GROWN or options.gaussian
-    if affordable and model_holds(context, embedding, runs.clusters, runs.labels[0], options):
+    is_round = Roundness(False, False)
+    if 1 < G <= MAX_GROWN or options.gaussian:
+        is_round = roundness(context, embedding, runs.clusters, runs.labels[0], options)
+    if is_round.of_clusters:
         found = found | {"growing dimensions": grown_partition(context, embedding)}
+    if any(is_round):
         chosen = combine(embedding, found.values(), G, core_likelihood(context, embedding))
         runs = refine(context, adopt_far_groups(context, embedding, chosen))
 

@@ -76,7 +76,7 @@ def spectrum_ends(Z: Array, points: Array, n_features: int) -> bool:
     "Are the last of the principal scores Z of `points` mere noise?"
     return count_signal(Z, points - points.mean(axis=0), n_features) <= SIGNAL_SHARE * Z.shape[1]
 
-# %% ../../nbs/search/13_likelihood.ipynb #22befd4a
+# %% ../../nbs/search/13_likelihood.ipynb #c37531d7
 def student_scores(peaks: Array, squares: Array, n_features: int, freedom: float) -> Array:
     "The (G, n) logs of weight times density, from the log weights less half the log determinants, and distances."
     p = n_features
@@ -105,7 +105,7 @@ class Likelihood:
         self.n_left = 0 if only_rounding else n_features - self.Z.shape[1]  # the directions of the leftover
 
     def scores(self, labels: Array) -> Array:
-        "The (G, n) logs of weight times density, under the settings that suit these labels best. Rows labelled -1 are not fitted."
+        "The (G, n) logs of weight times density, under the best settings. Rows labelled -1 are not fitted."
         members = labels == np.unique(labels[labels >= 0])[:, None]
         sizes = members.sum(axis=1, keepdims=True)
         k = self.Z.shape[1]
