@@ -12,18 +12,23 @@ from .._method.model import Array, Mixture
 from .conditional import fill_missing, signal_shares
 
 # %% auto #0
-__all__ = ['CUT', 'TAIL_LEVEL', 'BULK_LEVEL', 'TAIL_OVER_BULK', 'SMALL_SAMPLE', 'LEAST_SCALE', 'SCALE_ROWS', 'NORMAL_MAD',
-           'LEAST_PRECISION', 'prediction_errors', 'cell_residuals', 'lower_quantile', 'normal_scale', 'column_scales',
-           'stand_out']
+__all__ = ['CUT', 'TAIL_LEVEL', 'BULK_LEVEL', 'TAIL_OVER_BULK', 'SMALL_SAMPLE', 'LEAST_SCALE', 'SCALE_ROWS', 'TAIL_BIN',
+           'SOUND_RATE', 'SOUND_SHARE', 'MOST_WIDENING', 'NORMAL_MAD', 'LEAST_PRECISION', 'prediction_errors',
+           'cell_residuals', 'lower_quantile', 'normal_scale', 'in_row_scales', 'stand_out', 'tail_widening',
+           'column_scales']
 
-# %% ../../nbs/missing/02_cells.ipynb #d3b92088
+# %% ../../nbs/missing/02_cells.ipynb #79ff0c1b
 CUT = 3.5  # scales: one sound Gaussian cell in 2,000 lies beyond
 TAIL_LEVEL = 0.93  # a column's scale comes from this quantile, so that long tails widen it
 BULK_LEVEL = 0.75  # and this one caps it, so that up to a quarter of bad cells cannot
 TAIL_OVER_BULK = 2  # the cap, as a multiple of the scale that the bulk gives; a round choice
-SMALL_SAMPLE = 12  # a scale from n rows is uncertain, and is widened by this over n
+SMALL_SAMPLE = 12  # a scale from n cells is uncertain, and is widened by this over n
 LEAST_SCALE = 0.5  # a column that is nearly constant would otherwise flag any change
 SCALE_ROWS = 1000  # about this many rows give the scales closely enough
+TAIL_BIN = 0.75  # scales: two bins of this width below the cut measure the tail, and hold 4.5% of Gaussian cells
+SOUND_RATE = 5e-4  # the share of sound cells that may always be flagged: that of Gaussian ones beyond `CUT`
+SOUND_SHARE = 0.5  # beyond that, at most this share of the flagged cells may be sound
+MOST_WIDENING = 3  # the cut is never raised to more than this multiple; a round choice
 NORMAL_MAD = 0.6745  # the median absolute value of a standard normal
 LEAST_PRECISION = 1e-15  # of a cell, times the noise variance: less is rounding error
 
@@ -48,7 +53,7 @@ def cell_residuals(model: Mixture, g: int, centred: Array, aside: Array) -> tupl
     errors, deviations = prediction_errors(model, g, filled)
     return (centred - filled + errors) / deviations, filled
 
-# %% ../../nbs/missing/02_cells.ipynb #8684b878
+# %% ../../nbs/missing/02_cells.ipynb #805af78f
 def lower_quantile(values: Array, level: float) -> Array:
     "The quantile of the observed values along the last axis; 0 where there are none."
     counts = np.sum(~np.isnan(values), axis=-1, keepdims=True)
@@ -62,17 +67,40 @@ def normal_scale(sizes: Array, level: float) -> Array:
     return lower_quantile(sizes, level) / ndtri((1 + level) / 2)
 
 
-def column_scales(residuals: Array) -> Array:
-    "The (p,) scales of the (n, p) cell residuals of regular rows."
-    n = len(residuals)
-    sizes = np.abs(residuals[:: 1 + n // SCALE_ROWS].T)
-    tail = normal_scale(sizes, TAIL_LEVEL)
-    bulk = normal_scale(sizes, BULK_LEVEL)
-    scales = np.minimum(tail, TAIL_OVER_BULK * bulk) * (1 + SMALL_SAMPLE / n)
-    return np.maximum(scales, LEAST_SCALE)
+def in_row_scales(sizes: Array) -> Array:
+    "The (n, p) absolute scaled residuals, each over its row's scale where that is above 1."
+    row_scales = lower_quantile(sizes, 0.5) / NORMAL_MAD
+    return sizes / np.maximum(row_scales, 1)[:, None]
 
 
 def stand_out(sizes: Array) -> Array:
     "The (n, p) mask of bad cells, from the absolute residuals over their columns' scales."
-    row_scales = lower_quantile(sizes, 0.5) / NORMAL_MAD
-    return sizes > CUT * np.maximum(row_scales, 1)[:, None]
+    return in_row_scales(sizes) > CUT
+
+# %% ../../nbs/missing/02_cells.ipynb #47ad41ba
+def tail_widening(sizes: Array) -> float:
+    "The factor for all column scales, from the (n, p) absolute residuals over those."
+    sizes = in_row_scales(sizes)
+    n_cells = np.sum(~np.isnan(sizes))
+    tail = np.sort(sizes[sizes > CUT - 2 * TAIL_BIN])
+    inner, outer = np.diff(tail.searchsorted([0, CUT - TAIL_BIN, CUT]))
+    if not 0 < outer < inner:
+        return 1.0
+
+    ratio = outer / inner
+    cuts = np.linspace(CUT, MOST_WIDENING * CUT)
+    sound = outer * ratio / (1 - ratio) * ratio ** ((cuts - CUT) / TAIL_BIN)
+    flagged = len(tail) - tail.searchsorted(cuts)
+    allowed = sound <= np.maximum(SOUND_SHARE * flagged, SOUND_RATE * n_cells)
+    return float(cuts[allowed].min(initial=cuts[-1]) / CUT)
+
+
+def column_scales(residuals: Array) -> Array:
+    "The (p,) scales of the (n, p) cell residuals of regular rows."
+    sizes = np.abs(residuals[:: 1 + len(residuals) // SCALE_ROWS])
+    tail = normal_scale(sizes.T, TAIL_LEVEL)
+    bulk = normal_scale(sizes.T, BULK_LEVEL)
+    counts = np.maximum(np.sum(~np.isnan(sizes), axis=0), 1)
+    scales = np.minimum(tail, TAIL_OVER_BULK * bulk) * (1 + SMALL_SAMPLE / counts)
+    scales = np.maximum(scales, LEAST_SCALE)
+    return scales * tail_widening(sizes / scales)

@@ -80,7 +80,7 @@ def row_optimism(missing: Array, variances: ColumnVariances) -> Array:
     new = variances.new @ ~missing.T
     return np.divide(new, fitted, out=np.ones_like(new), where=fitted > 0)
 
-# %% ../../nbs/missing/13_columns.ipynb #edea7302
+# %% ../../nbs/missing/13_columns.ipynb #8fc8fedd
 def rare_columns(missing: Array) -> Array | None:
     "The (p,) mask of the rare columns of the (n, p) mask `missing`; None if there is none."
     counts = np.sum(~missing, axis=0)
@@ -93,12 +93,12 @@ def without_rare_cells(model: Mixture, X: Array, rare: Array | None) -> Array:
     if rare is None:
         return X
     centre = model.weights @ model.means
-    variances = model.weights @ (model.means - centre) ** 2 + model.noise_variances.max()
-    for weight, U, signal in zip(model.weights, model.components, model.signal_variances):
-        variances += weight * signal @ U**2
-
     with np.errstate(over="ignore"):
+        variances = model.weights @ (model.means - centre) ** 2 + model.noise_variances.max()
+        for weight, U, signal in zip(model.weights, model.components, model.signal_variances):
+            variances += weight * signal @ U**2
         near = np.abs(X - centre) < FAR_CELL * np.sqrt(variances.max())
+
     has_others = ~np.isnan(X[:, ~rare]).all(axis=1, keepdims=True)
     return np.where(rare & near & has_others, np.nan, X)
 

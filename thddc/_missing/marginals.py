@@ -113,14 +113,14 @@ def fit_spreads(found: Marginals, best: Array) -> Array:
         spreads.append(fit_spread(squares[rows], found.observed[rows]))
     return np.array(spreads)
 
-# %% ../../nbs/missing/03_marginals.ipynb #bb529a77
+# %% ../../nbs/missing/03_marginals.ipynb #b5eb6043
 def filled_under(model: Mixture, g: int, X: Array) -> Array:
     "The (n, p) rows, with cluster g's conditional means in place of NaN."
     return model.means[g] + fill_missing(model, g, centre_on(model, g, X)).rows
 
 
 def conditional_means(model: Mixture, X: Array, chances: Array) -> Array:
-    "The (n, p) rows, filled under clusters of which they have the (G, n) `chances`."
+    "The (n, p) rows, filled under the clusters by their (G, n) probabilities, `chances`."
     missing = np.isnan(X)
     matters = (chances >= NEGLIGIBLE * chances.max(axis=0)) & missing.any(axis=1)
     chances = np.where(matters, chances, 0)

@@ -59,7 +59,7 @@ def filling_noise(model: Mixture, rows: Array, missing: Array, rng: np.random.Ge
     deviations *= np.sqrt(model.noise_variances[0] / max(np.mean(deviations**2), LEAST_NOISE))
     return beyond_factors(np.where(missing, deviations * rng.normal(size=rows.shape), 0))
 
-# %% ../../nbs/missing/12_patterns.ipynb #e6474e4a
+# %% ../../nbs/missing/12_patterns.ipynb #4f5860c8
 def pattern_correlations(missing: Array, labels: Array, n_clusters: int) -> Array:
     """For each cluster, how well the (n, p) mask predicts which kept rows are in it.
 
@@ -74,7 +74,11 @@ def pattern_correlations(missing: Array, labels: Array, n_clusters: int) -> Arra
     distances = patterns.sum(axis=1) - 2 * means @ patterns.T + (means**2).sum(axis=1, keepdims=True)
     held_out = distances * (sizes / np.maximum(sizes - 1, 1)) ** 2
     distances = np.where(members, np.where(sizes > 1, held_out, np.inf), distances)
-    predicted = one_hot(distances.argmin(axis=0), n_clusters)
+
+    # Clusters of whole rows tie, and the first of them must not get the credit.
+    nearest = distances == distances.min(axis=0)
+    lots = np.random.default_rng(0).random(nearest.shape)
+    predicted = one_hot(np.where(nearest, lots, -1).argmax(axis=0), n_clusters)
 
     correlations = np.zeros(n_clusters)
     for g in range(n_clusters):
