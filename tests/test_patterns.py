@@ -67,6 +67,12 @@ def test_batches_of_one_group_do_not_become_clusters():
     assert adjusted_rand_score(batch, best(fitted(X), X)) < 0.05
 
 
+@pytest.mark.parametrize("pattern", ["rows", "batches", "columns"])
+def test_a_pattern_does_not_add_to_the_number_of_clusters(pattern):
+    whole, _ = factor_groups(300, 0, apart=0)
+    assert fitted(punch(whole, pattern, 0.5, 0), "auto").n_clusters_ == 1
+
+
 def test_summary_says_when_the_pattern_predicts_the_clusters():
     whole, y = factor_groups(300, 0)
     X = punch(whole, "scattered", 0.05, 0)

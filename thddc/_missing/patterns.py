@@ -34,7 +34,7 @@ def informative_rows(missing: Array, least: int) -> Array:
     enough = min(NEARLY_EMPTY * typical, rising[-least:][0])
     return counts >= max(enough, 1)
 
-# %% ../../nbs/missing/12_patterns.ipynb #e42b98f1
+# %% ../../nbs/missing/12_patterns.ipynb #dbeb96c5
 def share_patterns(missing: Array) -> bool:
     "Do the columns of the (n, p) mask go missing together?"
     some = missing[np.random.default_rng(0).permutation(len(missing))[:PATTERN_ROWS]]
@@ -46,8 +46,8 @@ def share_patterns(missing: Array) -> bool:
     return structure(standard, np.zeros((0, p)), p) > SHARED_PATTERNS
 
 
-def filling_noise(model: Mixture, rows: Array, missing: Array, rng: np.random.Generator) -> Array:
-    "The (n, p) noise to add to `rows`, whose `missing` cells the one cluster of `model` has filled."
+def filling_noise(model: Mixture, rows: Array, missing: Array, columns: Array, rng: np.random.Generator) -> Array:
+    "The (n, p) noise for `rows`, whose `missing` cells `model` has filled. It is drawn in the (p,) mask `columns`."
     U = model.components[0]
     D = signal_shares(model, 0)
 
@@ -57,7 +57,7 @@ def filling_noise(model: Mixture, rows: Array, missing: Array, rng: np.random.Ge
     residuals = np.where(missing, np.nan, beyond_factors(rows - model.means[0]))
     deviations = normal_scale(np.abs(residuals.T), BULK_LEVEL)
     deviations *= np.sqrt(model.noise_variances[0] / max(np.mean(deviations**2), LEAST_NOISE))
-    return beyond_factors(np.where(missing, deviations * rng.normal(size=rows.shape), 0))
+    return beyond_factors(np.where(missing & columns, deviations * rng.normal(size=rows.shape), 0))
 
 # %% ../../nbs/missing/12_patterns.ipynb #4f5860c8
 def pattern_correlations(missing: Array, labels: Array, n_clusters: int) -> Array:
