@@ -1,4 +1,4 @@
-"""THDDA on the twenty field sets, and on new mice, beside the usual classifiers in the same run. Run it by `make bench`."""
+"""THDDA beside the usual classifiers, on the twenty field sets and on new mice. Run it by `make bench`."""
 
 from __future__ import annotations
 
