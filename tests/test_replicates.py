@@ -192,3 +192,12 @@ def test_twins_are_no_evidence_of_more_clusters(given):
     assert np.mean(labels >= 0) > 0.9
     assert adjusted_rand_score(y[labels >= 0], labels[labels >= 0]) > 0.9
     assert np.array_equal(load_saved(fits[1]).candidates_[0].labels, labels)
+
+
+@pytest.mark.parametrize(("n_copied", "times"), [(200, 1), (50, 2)])
+def test_a_few_twins_among_many_specimens_are_reported_and_do_little_harm(n_copied, times):
+    X, _, _, new = study(n_specimens=810, times=1, p=200)
+    fit = THDDC(3, random_state=0).fit(np.vstack([X, X[:n_copied].repeat(times, axis=0)]))
+    assert f"{n_copied * (times + 1)} rows have twins" in repr(fit.summary())
+    assert "too few to change the fit" in repr(fit.summary())
+    assert flagged(fit, new) < 0.1

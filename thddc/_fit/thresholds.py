@@ -90,7 +90,7 @@ def bulk_of(squares: Array, freedom: int, trimmed: Array) -> Array:
     above_all, _ = deviations_out(roots, np.ones(len(roots), bool), freedom)
     return squares[above_all <= BULK_DEVIATIONS]
 
-# %% ../../nbs/fit/07_thresholds.ipynb #eed558c8
+# %% ../../nbs/fit/07_thresholds.ipynb #8a7d5956
 def gaussian_quantile(squares: Array, freedom: int, level: float) -> float:
     "The `level` quantile of a new squared distance, if all are a multiple of a chi-squared variable."
     m = len(squares)
@@ -111,7 +111,8 @@ def held_out_cutoff(squares: Array, freedom: int, level: float = LEVEL, trimmed:
         trimmed = np.zeros(len(squares), bool)
     bulk = bulk_of(squares, freedom, trimmed)
     gaussian = gaussian_quantile(bulk, freedom, level)
-    empirical = np.quantile(bulk, level, method="weibull")
+    # A new row falls below the i-th of m with the probability i / (m + 1).
+    empirical = np.interp(level * (len(bulk) + 1), np.arange(1, len(bulk) + 1), np.sort(bulk))
     return float(np.sqrt(max(gaussian, empirical)))
 
 
