@@ -64,7 +64,7 @@ def test_ties_across_chunks(client):
     tied = np.tile(X[::60], (50, 1))
     fit = THDDC(alpha=0.0333, random_state=0).fit(da.from_array(tied, chunks=(700, -1)))
     assert np.sum(np.asarray(fit.labels_) == -1) == 166
-    assert_same_fit(fit, clone(fit).fit(tied))
+    assert_same_fit(fit, clone(fit).fit(tied, groups=range(len(tied))))  # only rows in memory are searched for twins
 
 
 def test_rows_are_never_gathered(client, monkeypatch):
