@@ -1,4 +1,4 @@
-"""The default fit on twenty real labelled sets, beside four peers in the same run. Run it by `make bench`."""
+"""The default fit on twenty real labelled sets, beside six peers in the same run. Run it by `make bench`."""
 
 from __future__ import annotations
 
@@ -6,13 +6,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from sklearn.cluster import AgglomerativeClustering, KMeans, SpectralClustering
-from sklearn.decomposition import PCA
-from sklearn.metrics import silhouette_score
-from sklearn.mixture import GaussianMixture
 
 from benchmarks.harness import Row, fill_tables, timed
-from thddc import HDDC, TCLUST, THDDC, GrowingDimensions, HeldOutConsensus, select_model
+from benchmarks.peers import TOLD_THE_NUMBER, compile_umap
+from thddc import HDDC, TCLUST, THDDC, GrowingDimensions, HeldOutConsensus
 from thddc.datasets import fetch_field
 from thddc.metrics import clustering_error
 
@@ -20,7 +17,7 @@ SETS = (
     "textile,fruit,tecator,wine27,olive oil,leukemia,srbct,lymphoma,prostate,mice,usps358,usps10,coil20,faces,mfeat,"
     "phoneme,wingbeat,landsat,salinas,clinc"
 ).split(",")
-METHODS = ("THDDC", "k-means", "Ward", "spectral", "PCA + mixture")
+METHODS = ("THDDC", *TOLD_THE_NUMBER)
 SMALL = ("textile", "tecator", "wine27", "olive oil", "leukemia", "srbct", "lymphoma", "prostate")
 NARROW = ("tecator", "wine27", "olive oil", "mice", "landsat")
 
@@ -38,14 +35,8 @@ def accuracy(y: np.ndarray, best: np.ndarray) -> float:
 
 
 def cluster(method: str, X: np.ndarray, G: int, alpha: float, seed: int) -> Any:
-    if method == "k-means":
-        return KMeans(G, n_init=10, random_state=seed).fit_predict(X)
-    if method == "Ward":
-        return AgglomerativeClustering(G).fit_predict(X)
-    if method == "spectral":
-        return SpectralClustering(G, affinity="nearest_neighbors", random_state=seed).fit_predict(X)
-    if method == "PCA + mixture":
-        return GaussianMixture(G, n_init=3, random_state=seed).fit_predict(PCA(10, random_state=seed).fit_transform(X))
+    if method in TOLD_THE_NUMBER:
+        return TOLD_THE_NUMBER[method](X, G, seed)
     name, _, search = method.partition(", ")
     ours = {"THDDC": THDDC(G, alpha=alpha), "TCLUST": TCLUST(G, alpha=alpha), "HDDC": HDDC(G, tol=1e-6)}[name]
     searches = {"": None, "growing": GrowingDimensions(), "consensus": HeldOutConsensus()}
@@ -54,22 +45,22 @@ def cluster(method: str, X: np.ndarray, G: int, alpha: float, seed: int) -> Any:
 
 def measure(data: str, method: str, seed: int) -> Row:
     X, y, G, alpha = load(data)
+    if "UMAP" in method:
+        timed(compile_umap)
     result, seconds = timed(cluster, method, X, G, alpha, seed)
     best = result if isinstance(result, np.ndarray) else result.predict_proba(X).argmax(axis=1)
     return {"accuracy": accuracy(y, best), "seconds": seconds}
 
 
-def choose_count(data: str, criterion: str) -> Row:
-    """The number of clusters, from 1 to 7, that a criterion picks."""
-    X, _, G, alpha = load(data)
-
-    def choose() -> int:
-        if criterion == "silhouette":
-            return max(range(2, 8), key=lambda k: silhouette_score(X, cluster("k-means", X, k, alpha, 0)))
-        method = THDDC(alpha=alpha, random_state=0)
-        return select_model(method, X, n_clusters=range(1, 8), criterion=criterion).best_.n_clusters
-
-    return {"classes": G, "chosen": timed(choose)[0]}
+def describe_set(data: str) -> Row:
+    X, y, G, alpha = load(data)
+    return {
+        "rows": len(X),
+        "columns": X.shape[1],
+        "classes": G,
+        "outliers": int(np.sum(y < 0)),
+        "alpha": round(alpha, 3),
+    }
 
 
 if __name__ == "__main__":
@@ -82,12 +73,5 @@ if __name__ == "__main__":
     fill_tables(
         fields=(measure, [{"data": d, "method": m, "seed": s} for d in SETS for m in METHODS for s in range(3)]),
         relatives=(measure, [{"data": d, "method": m, "seed": 0} for d, m in relatives]),
-        counts=(
-            choose_count,
-            [
-                {"data": d, "criterion": c}
-                for d in (*SMALL, "fruit", "usps358")
-                for c in ("bic", "stability", "silhouette")
-            ],
-        ),
+        sets=(describe_set, [{"data": d} for d in SETS]),
     )

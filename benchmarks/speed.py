@@ -9,13 +9,15 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+from sklearn.cluster import KMeans
 from sklearn.mixture import GaussianMixture
 
 from benchmarks.harness import RESULTS, Row, describe_machine, timed, write_rows
 from benchmarks.usps import PAPER
 from thddc import THDDC, RandomStarts
-from thddc.datasets import fetch_usps358, make_subspace_clusters
+from thddc.datasets import fetch_field, fetch_usps358, make_subspace_clusters
 from thddc.explorers import explore_constraints
+from thddc.metrics import clustering_accuracy
 
 
 def seconds(work: Callable[[int], Any], repeats: int) -> float:
@@ -81,9 +83,32 @@ def shape_rows() -> Iterator[Row]:
     yield row("Wide: peak extra memory / X", peak_megabytes(wide), wide.nbytes / 1e6, "MB", 4)
 
 
+def many_cluster_rows(n_clusters: int) -> Iterator[Row]:
+    """Well-separated clusters of 25 rows in 50 columns."""
+    rng, y = np.random.default_rng(0), np.arange(n_clusters).repeat(25)
+    X = rng.normal(0, 1.6, (n_clusters, 50))[y] + rng.normal(size=(len(y), 50))
+    fits = [THDDC(n_clusters, random_state=seed) for seed in range(3)]
+    ours = seconds(lambda seed: fits[seed].fit(X), 3)
+    theirs = seconds(lambda seed: KMeans(n_clusters, n_init=10, random_state=seed).fit(X), 3)
+    yield row(f"{n_clusters} clusters: default fit / KMeans", ours, theirs, "s", 6)
+    wrong = max(1 - clustering_accuracy(y, fit.predict_proba(X).argmax(axis=1)) for fit in fits)
+    yield row(f"{n_clusters} clusters: rows misplaced / all rows", wrong * len(y), len(y), "rows", 0.01)
+
+
+def two_core_rows() -> Iterator[Row]:
+    """The three real sets that take longest."""
+    sets = [fetch_field(name) for name in ("usps10", "coil20", "wingbeat")]
+
+    def total(n_jobs: int) -> float:
+        fits = [(THDDC(len(each.target_names), n_jobs=n_jobs, random_state=0), each.data) for each in sets]
+        return seconds(lambda _: [fit.fit(X) for fit, X in fits], 3)
+
+    yield row("Three large sets: default fit on two cores / one", total(2), total(1), "s", 1 / 1.5)
+
+
 def main() -> None:
     rows = []
-    for measured in (*usps_rows(), *shape_rows()):
+    for measured in (*usps_rows(), *two_core_rows(), *many_cluster_rows(50), *many_cluster_rows(200), *shape_rows()):
         print("{measure}: {value} / {baseline} {unit} = {ratio} (target {target})".format(**measured))
         rows.append(measured)
     write_rows(RESULTS / "speed.csv", rows)

@@ -55,13 +55,14 @@ def agreement_of(partitions: Sequence[Array]) -> float:
     "The mean ARI over all pairs of partitions, or 0 if that is negative."
     return max(0.0, float(np.mean([rand_index(*pair) for pair in combinations(partitions, 2)])))
 
-# %% ../../nbs/search/16_agreement.ipynb #ba3ec80c
+# %% ../../nbs/search/16_agreement.ipynb #c3f3b1d8
 def numbers_to_try(n_rows: int, max_clusters: int) -> list[int]:
     "Rising numbers from 2, up to `max_clusters` or what the rows allow."
     top = min(max_clusters, n_rows // ROWS_PER_CLUSTER)
     numbers = [number for number in NUMBERS if number <= top]
-    while numbers and 5 * numbers[-1] // 4 <= top and numbers[-1] >= NUMBERS[-1]:
-        numbers.append(5 * numbers[-1] // 4)
+    if top > NUMBERS[-1]:  # go on by steps of a quarter
+        while (following := round(1.25 * numbers[-1])) <= top:
+            numbers.append(following)
     if top == max_clusters > 1 and top not in numbers:
         numbers.append(top)
     return numbers
@@ -69,10 +70,12 @@ def numbers_to_try(n_rows: int, max_clusters: int) -> list[int]:
 
 def count_pieces(n_clusters: int, n_rows: int) -> int:
     "The number of pieces from which `n_clusters` are merged. Several numbers share one."
-    pieces = next((pieces for most, pieces in PIECES if n_clusters <= most), 3 * n_clusters // 2)
+    pieces = next(
+        (pieces for most, pieces in PIECES if n_clusters <= most), 3 * n_clusters // 2
+    )  # then half as many again
     return min(pieces, n_rows // ROWS_PER_PIECE)
 
-# %% ../../nbs/search/16_agreement.ipynb #df4f01c8
+# %% ../../nbs/search/16_agreement.ipynb #a4c7900f
 class Views:
     "Partitions of an embedding in seven views, for up to `top` clusters."
 
@@ -82,23 +85,30 @@ class Views:
         self.whitened = temper(embedding.Z, 1)
         self.eigenvectors = graph_view(embedding.graph, top, rng)
 
+        # The first seeds of a k-means++ start are a start for fewer clusters, so each view is seeded once.
         n = len(embedding.Z)
         n_seeds = max(top, count_pieces(top, n))
-        fixed = embedding.Z, embedding.local, embedding.tempered
-        self.starts = [(view, spread_centres(view, n_seeds, VIEW_STARTS, rng)) for view in fixed]
+        self.seeded = [
+            (view, spread_centres(view, n_seeds, VIEW_STARTS, rng))
+            for view in (embedding.Z, embedding.local, embedding.tempered)
+        ]
 
-        self.trees = {}  # by the number of pieces: for two views, the pieces and their path of merges
-        for count in {count_pieces(number, n) for number in range(2, top + 1)}:
-            cuts = [
-                np.unique(lloyd(view, seeds[:1, :count]), return_inverse=True)[1] for view, seeds in self.starts[1:]
-            ]
-            self.trees[count] = [(pieces, merge_path(embedding.graph, pieces, 2)) for pieces in cuts]
+        _, local, tempered = self.seeded
+        counts = {count_pieces(number, n) for number in range(2, top + 1)}
+        self.trees = {count: [self._tree(*local, count), self._tree(*tempered, count)] for count in counts}
+
+    def _tree(self, view: Array, seeds: Array, count: int) -> tuple[Array, dict[int, Array]]:
+        "Each row's piece, of about `count`, and the path of merges from those down to two clusters."
+        first_start = seeds[:1, :count]
+        _, pieces = np.unique(lloyd(view, first_start), return_inverse=True)
+        return pieces, merge_path(self.embedding.graph, pieces, 2)
 
     def __call__(self, n_clusters: int) -> list[Array]:
         "The (m,) labels in each view. They do not depend on which other numbers were asked for."
         rng = np.random.default_rng([self.seed, n_clusters])
-        partitions = [lloyd(view, seeds[:, :n_clusters]) for view, seeds in self.starts]
-        for view in (self.eigenvectors[:, :n_clusters], self.whitened[:, : max(10, 2 * n_clusters)]):
+        partitions = [lloyd(view, seeds[:, :n_clusters]) for view, seeds in self.seeded]
+        whitened = self.whitened[:, : max(10, 2 * n_clusters)]  # as in the proposals
+        for view in (self.eigenvectors[:, :n_clusters], whitened):
             partitions.append(k_means(directions(view), n_clusters, VIEW_STARTS, rng))
         for pieces, path in self.trees[count_pieces(n_clusters, len(self.whitened))]:
             partitions.append(path[min(n_clusters, max(path))][pieces])

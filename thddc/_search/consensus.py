@@ -28,18 +28,20 @@ from .prescreening import far_groups
 from .proposals import Proposal, make_proposals
 
 # %% auto #0
-__all__ = ['SETTLED_SHARE', 'CLEAR', 'VERY_CLEAR', 'MAX_GROWN', 'LARGE_CLUSTER', 'CORE_TRIM', 'CORE_STEPS', 'propose', 'combine',
-           'refine', 'adopt_far_groups', 'core_likelihood', 'grown_partition', 'Roundness', 'roundness', 'Groundwork',
-           'consensus']
+__all__ = ['SETTLED_SHARE', 'FINALLY_SETTLED', 'CLEAR', 'VERY_CLEAR', 'MAX_GROWN', 'LARGE_CLUSTER', 'CORE_TRIM', 'CORE_STEPS',
+           'SHARP', 'propose', 'core_likelihood', 'combine', 'choose', 'refine', 'adopt_far_groups', 'grown_partition',
+           'Roundness', 'roundness', 'Groundwork', 'consensus']
 
-# %% ../../nbs/search/14_consensus.ipynb #234eb99a
+# %% ../../nbs/search/14_consensus.ipynb #0316af19
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain
+FINALLY_SETTLED = 0.003  # the same for the consensus: on USPS358 a border creeps for ten steps before it is right
 CLEAR = 3  # standard errors of held-out likelihood; not 2, as a partition was chosen on the rows that score it
 VERY_CLEAR = 2 * CLEAR  # the same where the model does not hold, and so the likelihood is itself in doubt
 MAX_GROWN = 24  # clusters; the growing search's time rises with their square
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers
 CORE_TRIM = 0.3  # the share of a large cluster that its first steps leave out
-CORE_STEPS = 3
+CORE_STEPS = 3  # enough for a warm eigen-update to forget a loading
+SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 # %% ../../nbs/search/14_consensus.ipynb #372e73d9
 def propose(context: SearchContext, embedding: Embedding, options: Options) -> dict[str, Partition]:
@@ -60,7 +62,13 @@ def propose(context: SearchContext, embedding: Embedding, options: Options) -> d
         found["plain k-means"] = Partition(plain, polished.kept)
     return found
 
-# %% ../../nbs/search/14_consensus.ipynb #0fde2f9e
+# %% ../../nbs/search/14_consensus.ipynb #958834a8
+def core_likelihood(context: SearchContext, embedding: Embedding, mixture: bool = True) -> Likelihood:
+    "The held-out likelihood of the core rows."
+    points = context.space.points[embedding.core]
+    return Likelihood(embedding.Z, points, context.family.n_features, embedding.n_trimmed, mixture)
+
+
 def combine(
     embedding: Embedding,
     partitions: Iterable[Partition],
@@ -68,7 +76,7 @@ def combine(
     likelihood: Likelihood | None = None,
     margin: float = CLEAR,
 ) -> Partition:
-    "The consensus of the partitions that are within `margin` standard errors of the best `likelihood`, if one is given."
+    "The consensus of the partitions; with a `likelihood`, of those within `margin` standard errors of the best."
     voters = list(partitions)
     most = max(map(count_clusters, voters))
     voters = [voter for voter in voters if count_clusters(voter) == most]
@@ -81,7 +89,18 @@ def combine(
     merits = np.array([merit(embedding.Z, embedding.graph, voter.best) for voter in voters])
     return vote(voters, merits, G)
 
-# %% ../../nbs/search/14_consensus.ipynb #41de1f7b
+# %% ../../nbs/search/14_consensus.ipynb #e66a7b61
+def choose(context: SearchContext, embedding: Embedding, found: dict[str, Partition], options: Options) -> Partition:
+    "The consensus of the partitions, while it is not known that the model holds."
+    G = context.n_clusters
+    if all(evidence(embedding.graph, partition.best) <= 0 for partition in found.values()):
+        return combine(embedding, found.values(), G, core_likelihood(context, embedding), VERY_CLEAR)
+
+    voted = combine(embedding, found.values(), G)
+    rules = [partial(assign_and_trim, n_trimmed=embedding.n_trimmed)] * (2 * options.n_steps)
+    return held_out_steps(embedding.Z, voted, G, rules, FINALLY_SETTLED, SMALLEST_CLUSTER)
+
+# %% ../../nbs/search/14_consensus.ipynb #b7d8fead
 def refine(context: SearchContext, labels: Array) -> Runs:
     "One run of the paper's C-steps, from (n,) labels."
     family = context.family
@@ -90,14 +109,15 @@ def refine(context: SearchContext, labels: Array) -> Runs:
     if not context.space.resolves_clusters(clusters, family.n_features):
         return context.advance(family, clusters, 1)  # the pipeline will search again with more digits
 
-    if context.space.fast.n_trimmed and cluster_sizes(labels).max(initial=0) > LARGE_CLUSTER:
+    trims = context.space.n_kept < len(labels)
+    if trims and cluster_sizes(labels).max(initial=0) > LARGE_CLUSTER:
         for _ in range(CORE_STEPS):
             fit = context.scores(family, clusters)[labels, np.arange(len(labels))]
             cores = cores_of(labels, fit, CORE_TRIM, LARGE_CLUSTER)
             clusters = context.advance(family, clusters, 1, cores[None]).clusters
     return context.advance(family, clusters, FINAL_STEPS)
 
-# %% ../../nbs/search/14_consensus.ipynb #3fc7d0b1
+# %% ../../nbs/search/14_consensus.ipynb #66f0c492
 def adopt_far_groups(context: SearchContext, embedding: Embedding, chosen: Partition) -> Array:
     "The (n,) labels of all rows, once the far groups have taken any spare clusters."
     labels = np.full(len(context.space.points), -1)
@@ -117,13 +137,7 @@ def adopt_far_groups(context: SearchContext, embedding: Embedding, chosen: Parti
         labels[rows] = spare
     return labels
 
-
-def core_likelihood(context: SearchContext, embedding: Embedding, mixture: bool = True) -> Likelihood:
-    "The held-out likelihood of the core rows."
-    points = context.space.points[embedding.core]
-    return Likelihood(embedding.Z, points, context.family.n_features, embedding.n_trimmed, mixture)
-
-# %% ../../nbs/search/14_consensus.ipynb #44241730
+# %% ../../nbs/search/14_consensus.ipynb #30e31061
 def grown_partition(context: SearchContext, embedding: Embedding) -> Partition:
     "The partition of the core rows that the growing search finds."
     context = context._replace(space=context.space.within(embedding.core))
@@ -159,15 +173,13 @@ class Groundwork(NamedTuple):
 def consensus(context: SearchContext, options: Options) -> SearchResult:
     "The default search."
     context = context.with_options(shuffle=True)
-    G, space = context.n_clusters, context.space
+    G = context.n_clusters
+    space = context.space
 
     embedding, found, proposed = context.earlier or Groundwork(embed(context, options), {})
     if not proposed:
         found = propose(context, embedding, options) | found
-    if any(evidence(embedding.graph, partition.best) > 0 for partition in found.values()):
-        chosen = combine(embedding, found.values(), G)
-    else:
-        chosen = combine(embedding, found.values(), G, core_likelihood(context, embedding), VERY_CLEAR)
+    chosen = choose(context, embedding, found, options)
     runs = refine(context, adopt_far_groups(context, embedding, chosen))
     groundwork = Groundwork(embedding, found, proposed=True)
 
@@ -182,5 +194,5 @@ def consensus(context: SearchContext, options: Options) -> SearchResult:
 
     candidates = distinct_candidates({"consensus": chosen} | found, embedding.graph, G)
     candidates = [replace(each, _rows=embedding.core, _n_rows=len(space.points)) for each in candidates]
-    neighbours_are_sharp = embedding.prescreened.spacing > 100 * space.resolution  # more digits would not change them
+    neighbours_are_sharp = embedding.prescreened.spacing > SHARP * space.resolution
     return SearchResult(runs, candidates, groundwork if neighbours_are_sharp else None)

@@ -58,7 +58,7 @@ def shared_covariance(Z: Array, n_clusters: int) -> Array:
         labels = labels[best_first[:4]]
     return labels[0]
 
-# %% ../../nbs/search/11_proposals.ipynb #3d306470
+# %% ../../nbs/search/11_proposals.ipynb #fcf28c0e
 Proposal = Callable[[np.random.Generator], Array]
 
 
@@ -82,9 +82,11 @@ def make_proposals(
     proposals = {
         "k-means": direct(Z),
         "local pieces": in_pieces(embedding.local, 2),
-        "linked pieces": in_pieces(embedding.local, 3, linkage_path),
     }
-    if G <= MANY_CLUSTERS:
+    if G > MANY_CLUSTERS:
+        proposals["linked pieces"] = in_pieces(embedding.local, 3, linkage_path)
+    else:
+        proposals["fine local pieces"] = in_pieces(embedding.local, 3)
         eigenvectors = graph_view(graph, count_pieces(2), rng)
         whitened = temper(Z[:, : max(10, 2 * G)], 1)  # two components a cluster, and at least ten
         proposals["tempered pieces"] = in_pieces(embedding.tempered, 3)
