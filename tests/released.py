@@ -1,10 +1,12 @@
 """What a release promises: its public signatures, and objects that it pickled.
 
 `python tests/released.py RECORD FILE`, with the release installed, writes one of its fixtures. Never write one again.
+`version4_files` wrote the model files of format version 4.
 """
 
 import gzip
 import inspect
+import json
 import pickle
 import sys
 from importlib import import_module
@@ -160,6 +162,46 @@ def predictions():
     public = {(m.__name__, name): getattr(m, name) for m in map(import_module, MODULES) for name in m.__all__}
     functions = {place: thing for place, thing in public.items() if callable(thing)}
     return {"lazy": lazy, "values": [each.compute() for each in lazy], "functions": functions}
+
+
+def file_answers(fit, rows):
+    """What a fit says of some rows, and the state that format version 4 added, in a form that JSON can hold."""
+    found = later_answers(fit, rows) | {"held_out_scores_": fit.held_out_scores_[:10]}
+    for name in ("_groups", "_groups_given", "_agreement_curve", "_number_notes", "_scale_notes"):
+        found[name] = getattr(fit, name, None)
+    found["class_weight"] = repr(getattr(fit, "class_weight", None))
+    for position, resolution in enumerate(getattr(fit, "resolutions_", [])):
+        found[f"resolution {position}"] = [resolution.n_clusters, resolution.agreement, *resolution.labels]
+    return {name: np.asarray(values).tolist() for name, values in found.items()}
+
+
+def version4_files(folder):
+    """Write model files that hold every member of version 4, and the answers of the fits before they were saved."""
+    rng, seed = np.random.default_rng(0), {"random_state": 0}
+    y = np.arange(120) % 3
+    X = rng.normal(size=(120, 8)) + 8 * np.eye(8)[y]
+    holed = np.where(rng.random(X.shape) < 0.1, np.nan, X)
+    holed[3:, 7] = np.nan  # a rare column
+    spoilt = holed.copy()
+    spoilt[::9, 4] = 999
+    smooth = np.cumsum(rng.normal(size=(120, 20)), axis=1)
+    smooth[rng.random(smooth.shape) < 0.1] = np.nan
+    faint = holed * [1, 1, 1, 30, 30, 1, 1, 1]  # the classes lie beyond the first two components
+
+    classifier = thddc.THDDA(max_dims=2, nan_policy="omit", class_weight={0: 1, 1: 2.5, 2: 1}, **seed)
+    cases = {
+        "auto": (thddc.THDDC("auto", max_clusters=6, **seed).fit(X, groups=np.arange(120) % 60), X),
+        "cells": (thddc.THDDC(3, nan_policy="omit", cellwise=True, **seed).fit(spoilt), spoilt),
+        "factors": (thddc.THDDC(1, n_dims=2, nan_policy="omit", **seed).fit(smooth), smooth),
+        "classifier": (classifier.fit(faint, y, groups=np.arange(120) % 60), faint),
+    }
+    record = {}
+    for name, (fit, rows) in cases.items():
+        with open(f"{folder}/{name}_v4.npz", "xb") as file:
+            thddc.save(fit, file)
+        record[name] = {"rows": rows[:5].tolist()} | file_answers(fit, rows[:5])
+    with open(f"{folder}/answers_v4.json", "x") as file:
+        print(json.dumps(record), file=file)
 
 
 if __name__ == "__main__":

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import two_groups
-from numpy.testing import assert_equal
-from released import later_answers
+from numpy.testing import assert_allclose, assert_equal
+from released import file_answers, later_answers
 
 from thddc import HDDC, RLG, TCLUST, THDDA, THDDC, FromLabels, TrimmedKMeans, diagnose, load, save
 from thddc._io.format import MEMBERS
 
 DATA = Path(__file__).parent / "data"
-OLD_FILES = sorted(path.name for path in DATA.glob("*.npz"))
+STORED = sorted(path.name for path in DATA.glob("*.npz"))
+PINNED = ["auto", "cells", "factors", "classifier"]
 
 X, y = two_groups()
 NAMES = np.array(["ash", "elm"])[y]
@@ -38,6 +39,7 @@ KINDS = {
     "mixture": (THDDC(alpha="auto", assignment="mixture"), X, {}),
     "from labels": (THDDC(alpha=0, search=FromLabels(y)), X, {}),
     "odd scales": (THDDC(), X * [1e4, 1, 1, 1, 1, 1], {}),
+    "rare column": (THDDC(nan_policy="omit"), WITH_RARE, {}),
     "missing later": (THDDC(nan_policy="omit"), X, {}),
     "shared factors": (THDDC(1, n_dims=2, nan_policy="omit"), SMOOTH, {}),
     "cellwise": (THDDC(cellwise=True), X, {}),
@@ -68,7 +70,7 @@ def fitted(kind):
 @cache
 def content(name):
     """The bytes of a file in tests/data, or of a kind of fit as it is saved today."""
-    if name in OLD_FILES:
+    if name in STORED:
         return (DATA / name).read_bytes()
     save(fitted(name), file := io.BytesIO())
     return file.getvalue()
@@ -110,19 +112,34 @@ def test_nothing_is_forgotten(kind):
     assert repr(copy.summary()) == repr(fit.summary())
 
 
+@pytest.mark.parametrize("name", PINNED)
+def test_version_4_opens(name):
+    """Every later version must pass this. Never write the files again."""
+    fit = load(DATA / f"{name}_v4.npz")
+    expected = json.loads((DATA / "answers_v4.json").read_text())[name]
+    found = file_answers(fit, np.array(expected.pop("rows")))
+    for key, values in expected.items():
+        if np.asarray(values).dtype.kind == "f":
+            assert_allclose(found[key], values, rtol=1e-8, atol=1e-11, err_msg=key)
+        else:
+            assert found[key] == values, key
+
+
+def test_the_pinned_files_use_every_member():
+    assert set(MEMBERS) <= {member for name in PINNED for member in members(f"{name}_v4.npz")}
+
+
 def test_the_kinds_use_every_member():
-    assert set(MEMBERS) - {"column_variances", "pattern_correlations"} <= {
-        name for kind in KINDS for name in members(kind)
-    }
+    assert set(MEMBERS) <= {name for kind in KINDS for name in members(kind)}
 
 
-@pytest.mark.parametrize("name", OLD_FILES)
+@pytest.mark.parametrize("name", STORED)
 def test_an_old_file_can_be_saved_again(name):
     save(fit := load(DATA / name), file := io.BytesIO())
     assert_same_state(load(file), fit)
 
 
-@pytest.mark.parametrize("name", [*OLD_FILES, *KINDS])
+@pytest.mark.parametrize("name", [*STORED, *KINDS])
 def test_a_lost_renamed_or_extra_member_is_refused(name):
     arrays = members(name)
     for member in arrays:
@@ -252,7 +269,7 @@ def is_refused_with_flips(whole, original, bits):
     return False
 
 
-@pytest.mark.parametrize("name", [*OLD_FILES, "shared factors", "missing and bad", "THDDA, missing"])
+@pytest.mark.parametrize("name", STORED)
 def test_flipped_bits_give_the_same_model_or_an_error(name):
     """Half of the trials fall in the list of members at the file's end, which has no checksum."""
     whole, original = content(name), load(io.BytesIO(content(name)))

@@ -125,6 +125,7 @@ def test_release2_classifiers_and_fits_with_missing_cells_are_whole(number, tmp_
             assert_same(frame[name], expected, name)
 
 
+@pytest.mark.filterwarnings("ignore:The 4 rows with the label -1")  # they are the outliers, and do fit no class
 def test_release2_results_are_whole():
     old = unpickle("release2")
     candidates = old["cases"]["consensus"][0].candidates_
