@@ -6,13 +6,14 @@ format:
   html:
     theme: cosmo
     css: styles.css
-    toc: true
     html-math-method:
       method: katex
       url: https://cdn.jsdelivr.net/npm/katex@0.19.1/dist/ # as in tests/browser/package.json
     code-overflow: wrap
     grid:
+      sidebar-width: 240px
       body-width: 1000px
+      margin-width: 200px
 
 bibliography: references.bib
 
@@ -47,12 +48,15 @@ website:
         contents:
           - guide/03_input.ipynb
           - guide/08_cells.ipynb
+          - guide/09_replicates.ipynb
           - guide/07_labels.ipynb
           - guide/05_large_data.ipynb
           - guide/06_from_r.ipynb
       - section: Reading a fit
         contents:
+          - inspect/10_description.ipynb
           - inspect/04_diagnose.ipynb
+          - plot/41_report.ipynb
           - plot/10_plots.ipynb
           - guide/04_explorers.ipynb
           - inspect/05_selection.ipynb
@@ -70,6 +74,17 @@ website:
       - section: API
         contents:
           - reference/01_api.ipynb
+          - reference/10_thddc.ipynb
+          - reference/11_relatives.ipynb
+          - reference/12_classifier.ipynb
+          - reference/13_results.ipynb
+          - reference/14_searches.ipynb
+          - reference/15_selection.ipynb
+          - reference/16_model.ipynb
+          - reference/17_plots.ipynb
+          - reference/18_explorers.ipynb
+          - reference/19_datasets.ipynb
+          - reference/20_metrics.ipynb
       - section: The method
         contents:
           - method/06_algorithm.ipynb
@@ -108,8 +123,12 @@ website:
           - section: Data sets
             contents: "datasets/*.ipynb"
           - section: Saving and loading
-            contents: "io/*.ipynb"
+            contents: "io/0[!6]*.ipynb" # a page that is listed above stands only there
           - section: Inspecting a fit
-            contents: "inspect/*.ipynb"
+            contents: "inspect/0[!45]*.ipynb"
           - section: Plots and explorers
-            contents: "plot/*.ipynb"
+            contents:
+              - auto: "plot/0*.ipynb"
+              - plot/11_widget.ipynb
+              - auto: "plot/[23]*.ipynb"
+              - plot/40_report_page.ipynb

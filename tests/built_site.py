@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlparse
 
 import pytest
 from conftest import ROOT
+from nbdev.config import nbpath2html
 from playwright.sync_api import expect
 from test_browser import MODULES, page  # noqa: F401
 
@@ -64,7 +65,7 @@ def leads_somewhere(path, address):
 
 def test_every_notebook_has_its_page():
     notebooks = [*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")]
-    wanted = {SITE / path.relative_to(ROOT / "nbs").with_suffix(".html") for path in notebooks}
+    wanted = {SITE / nbpath2html(path.relative_to(ROOT / "nbs")) for path in notebooks}
     assert set(PAGES) == wanted, "Run make docs."
 
 
@@ -142,7 +143,7 @@ def assert_sliders_move(explorer):
 
 
 def test_every_explorer_moves(visit):
-    guide = SITE / "guide" / "04_explorers.html"
+    guide = SITE / "guide" / "explorers.html"
     assert all(name in markup(guide).text for name in explorers.__all__)
     view = 'type="application/vnd.jupyter.widget-view+json"'
     for path in pages_with(view):

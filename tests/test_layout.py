@@ -3,6 +3,7 @@
 import ast
 import re
 from graphlib import TopologicalSorter
+from itertools import chain
 
 import pytest
 from conftest import ROOT
@@ -48,8 +49,8 @@ def test_imports_form_no_cycle():
     TopologicalSorter({module: imports_of(module) for module in MODULES}).prepare()
 
 
-def test_the_sidebar_lists_every_page():
-    patterns = re.findall(r"([\w/*]+\.ipynb)", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+def test_the_sidebar_lists_every_page_once():
+    patterns = re.findall(r"[\w/*!\[\]]+\.ipynb", (ROOT / "_quarto.yml").read_text(encoding="utf-8").split("sidebar:")[1])
     listed = [set((ROOT / "nbs").glob(pattern)) for pattern in patterns]
     assert all(listed)
-    assert set().union(*listed) == {*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")}
+    assert sorted(chain(*listed)) == sorted([*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")])

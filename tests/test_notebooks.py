@@ -1,13 +1,20 @@
-"""Every notebook's inline tests, and the README's code."""
+"""Every notebook's inline tests, and what the pages promise their readers."""
 
+import inspect
 import json
 import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
+import yaml
 from conftest import ROOT, find_field, find_usps
 from nbdev.test import test_nb as run_notebook
+from visible_code import run_copied, visible_code
+
+import thddc
+from thddc import explorers, plots
+from thddc._plot.reference import RESULTS, docstring, find
 
 NOTEBOOKS = sorted([*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")])
 
@@ -27,13 +34,27 @@ def shown_cells(path):
     return [(source, outputs) for source, outputs in code if not re.search(r"^#\| (hide|export)$", source, re.M)]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
-def test_notebook(path):
+def pages_under(*sections):
+    sidebar = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))["website"]["sidebar"]["contents"]
+    contents = {part["section"]: part["contents"] for part in sidebar}
+    return [ROOT / "nbs" / page for section in sections for page in contents[section]]
+
+
+USERS_PAGES = pages_under("Start here", "Your data", "Reading a fit", "Case studies")
+API_PAGES = pages_under("API")
+
+
+def find_data(path):
     text = path.read_text(encoding="utf-8")
     if "fetch_usps358()" in text:
         find_usps()
     for name in re.findall(r'= fetch_field\(\\"(\w+)\\"\)', text):
         find_field(name)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
+def test_notebook(path):
+    find_data(path)
     with ProcessPoolExecutor(1, PROCESSES) as pool:
         passed = pool.submit(run_notebook, path, do_print=False, showerr=True, basepath=ROOT / "nbs").result()[0]
     assert passed, f"Run nbdev-test nbs/{name_of(path)} to see the cell that fails."
@@ -46,14 +67,48 @@ def test_every_figure_has_alt_text():
             assert figures <= ("#| fig-alt: " in source), f"{name_of(path)}: {source[:80]}"
 
 
-def test_guide_pages_show_no_source_and_no_asserts():
-    sidebar = (ROOT / "_quarto.yml").read_text(encoding="utf-8").split("section: Start here")[1]
-    pages = re.findall(r"- (\S+\.ipynb)", sidebar.split("section: The method")[0])
-    assert len(pages) > 10
-    for page in pages:
-        for source, _ in shown_cells(ROOT / "nbs" / page):
-            if "#| echo: false" not in source:
-                assert not re.search(r"#\| exports|\bassert|test_fail", source), f"{page}: {source[:80]}"
+@pytest.mark.parametrize("path", [path for path in USERS_PAGES if visible_code(path)], ids=name_of)
+def test_visible_code_runs_when_copied(path):
+    find_data(path)
+    run_copied(path)
+
+
+@pytest.mark.parametrize("path", USERS_PAGES + API_PAGES, ids=name_of)
+def test_users_pages_show_no_source_and_no_asserts(path):
+    for source in visible_code(path):
+        assert not re.search(r"#\| exports|\bassert|test_fail|thddc\._", source), source[:80]
+    assert not re.search(r"[Rr]elease [12]\b|:ref:", path.read_text(encoding="utf-8"))
+
+
+def public_names():
+    names = [name for name in thddc.__all__ if not inspect.ismodule(getattr(thddc, name))]
+    for module in (thddc.constraints, thddc.datasets, thddc.metrics, plots, explorers):
+        names += [f"{module.__name__.removeprefix('thddc.')}.{name}" for name in module.__all__]
+    return names
+
+
+def test_every_public_name_has_an_entry_a_guide_and_an_example():
+    index = (ROOT / "nbs" / "reference" / "01_api.ipynb").read_text(encoding="utf-8")
+    entries = []
+    for path in API_PAGES:
+        sources = ["".join(cell["source"]) for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]]
+        for at, source in enumerate(sources):
+            for name in re.findall(r'^entry\("(.+)"\)$', source, re.M):
+                entries.append(name)
+                short = name.rpartition(".")[2]
+                assert re.search(rf"^## {short}\n\nGuide: \[.+\]\(\.\./", sources[at - 1], re.M), name
+                assert sources[at + 1] in visible_code(path), name
+                assert name in RESULTS or short in sources[at + 1], name
+                assert f"{path.name}#{short.lower()})" in index, name
+    assert sorted(entries) == sorted([*public_names(), *RESULTS])
+
+
+@pytest.mark.parametrize("name", public_names())
+def test_a_list_of_parameters_is_whole(name):
+    _, *sections = docstring(find(name))
+    if sections[:1] == ["Parameters"]:
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^\S.*?(?= : |$)", sections[1], re.M)))
+        assert set(inspect.signature(find(name)).parameters) <= set(listed)
 
 
 def test_citations_are_in_the_bibliography():
@@ -62,10 +117,8 @@ def test_citations_are_in_the_bibliography():
     assert cited and cited <= known
 
 
-def test_readme_code(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)
-    exec(code, {})
-    assert "trimmed" in capsys.readouterr().out
+def test_readme_code():
+    assert "stability" in run_copied(ROOT / "README.md")
 
 
 def test_links_between_notebooks():

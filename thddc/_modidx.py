@@ -1775,6 +1775,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'thddc._plot.reference': { 'thddc._plot.reference.call': ('plot/reference.html#call', 'thddc/_plot/reference.py'),
                                        'thddc._plot.reference.docstring': ('plot/reference.html#docstring', 'thddc/_plot/reference.py'),
                                        'thddc._plot.reference.entry': ('plot/reference.html#entry', 'thddc/_plot/reference.py'),
+                                       'thddc._plot.reference.explained': ('plot/reference.html#explained', 'thddc/_plot/reference.py'),
                                        'thddc._plot.reference.find': ('plot/reference.html#find', 'thddc/_plot/reference.py'),
                                        'thddc._plot.reference.members': ('plot/reference.html#members', 'thddc/_plot/reference.py'),
                                        'thddc._plot.reference.section': ('plot/reference.html#section', 'thddc/_plot/reference.py')},

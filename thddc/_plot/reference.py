@@ -14,13 +14,14 @@ from typing import Any
 from IPython.display import Markdown
 
 # %% auto #0
-__all__ = ['CALL_WIDTH', 'RESULTS', 'OWN_METHODS', 'find', 'call', 'docstring', 'section', 'members', 'entry']
+__all__ = ['CALL_WIDTH', 'RESULTS', 'OWN_METHODS', 'find', 'call', 'docstring', 'explained', 'section', 'members', 'entry']
 
-# %% ../../nbs/plot/32_reference.ipynb #cb6c583f
+# %% ../../nbs/plot/32_reference.ipynb #7d09aba6
 CALL_WIDTH = 80  # characters
 # Users get these classes back, and never make one. They are found here, and shown without a call.
 RESULTS = {
     "Candidate": "_search.choice",
+    "Resolution": "_search.number",
     "Description": "_inspect.description",
     "Diagnostics": "_inspect.diagnostics",
     "ClassDiagnostics": "_inspect.class_diagnostics",
@@ -50,26 +51,36 @@ def docstring(thing: Any) -> list[str]:
     return re.split(r"^(\w[\w ]*)\n-+\n", text, flags=re.M)
 
 
-def section(title: str, text: str) -> str:
-    "A section of a docstring, as a list if it explains names."
-    lines = []
+def explained(text: str) -> list[str]:
+    "An item for each name that a section of a docstring explains."
+    items = []
     for name, kind, meaning in re.findall(r"^(\S.*?)(?: : (.*))?\n((?:    .*\n?)+)", text, re.M):
         kind = f" ({kind})" if kind else ""
-        lines.append(f"- **`{name}`**{kind}: {' '.join(meaning.split())}")
-    return f"**{title}**\n\n" + ("\n".join(lines) or text)
+        items.append(f"- **`{name}`**{kind}: {' '.join(meaning.split())}")
+    return items
+
+
+def section(title: str, text: str) -> str:
+    "A section of a docstring, as a list if it explains names."
+    return f"**{title}**\n\n" + ("\n".join(explained(text)) or text)
 
 
 def members(owner: type) -> list[str]:
-    "A line for each public method and property that is ours, and not scikit-learn's."
-    lines = []
+    "An item for each public method and property that is ours, and not scikit-learn's."
+    items = []
     for name in OWN_METHODS.get(owner.__name__, dir(owner)):
         member = inspect.getattr_static(owner, name)
         function = getattr(member, "fget", None) or getattr(member, "func", member)
         is_ours = inspect.isfunction(function) and function.__module__.startswith("thddc")
-        if is_ours and not name.startswith("_"):
-            shown = call(function, name) if function is member else name
-            lines.append(f"- `{shown}`: {' '.join(docstring(function)[0].split())}")
-    return lines
+        is_listed = f"\n{name} : " in (inspect.getdoc(owner) or "")  # among the attributes
+        if name.startswith("_") or is_listed or not is_ours:
+            continue
+
+        opening, *rest = docstring(function)
+        shown = call(function, name) if function is member else name
+        items.append(f"- `{shown}`: {' '.join(opening.split())}")
+        items += [f"    {line}" for text in rest[1::2] for line in explained(text)]
+    return items
 
 
 def entry(name: str) -> Markdown:
@@ -84,4 +95,4 @@ def entry(name: str) -> Markdown:
         blocks.insert(0, f"```python\n{text}\n```")
     if is_class and members(thing):
         blocks += ["**Methods and properties**", "\n".join(members(thing))]
-    return Markdown("\n\n".join(blocks))
+    return Markdown("\n\n".join(block.strip() for block in blocks))

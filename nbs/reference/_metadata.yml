@@ -1,0 +1,1 @@
+toc: true # elsewhere the code needs the width
