@@ -68,9 +68,16 @@ website:
           - studies/08_embeddings.ipynb
       - section: Benchmarks
         contents:
+          - studies/13_benchmark_number.ipynb
           - studies/04_benchmark.ipynb
+          - studies/14_benchmark_speed.ipynb
+          - studies/16_benchmark_defaults.ipynb
           - studies/09_benchmark_labels.ipynb
+          - studies/12_benchmark_probabilities.ipynb
           - studies/10_benchmark_cells.ipynb
+          - studies/11_benchmark_verdicts.ipynb
+          - studies/11_benchmark_description.ipynb
+          - studies/15_benchmark_sets.ipynb
       - section: API
         contents:
           - reference/01_api.ipynb

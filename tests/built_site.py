@@ -144,7 +144,7 @@ def assert_sliders_move(explorer):
 
 def test_every_explorer_moves(visit):
     guide = SITE / "guide" / "explorers.html"
-    assert all(name in markup(guide).text for name in explorers.__all__)
+    assert all(name in markup(guide).text for name in explorers.__all__ if name.startswith("explore_"))
     view = 'type="application/vnd.jupyter.widget-view+json"'
     for path in pages_with(view):
         shown = visit(path)

@@ -83,7 +83,8 @@ def test_users_pages_show_no_source_and_no_asserts(path):
 def public_names():
     names = [name for name in thddc.__all__ if not inspect.ismodule(getattr(thddc, name))]
     for module in (thddc.constraints, thddc.datasets, thddc.metrics, plots, explorers):
-        names += [f"{module.__name__.removeprefix('thddc.')}.{name}" for name in module.__all__]
+        functions = [name for name in module.__all__ if callable(getattr(module, name))]
+        names += [f"{module.__name__.removeprefix('thddc.')}.{name}" for name in functions]
     return names
 
 

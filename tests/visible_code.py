@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-UNSEEN = re.compile(r"^#\| (hide|export|echo: false|code-fold: true)$", re.M)
+UNSEEN = re.compile(r"^#\| (hide|exporti?|echo: false|code-fold: true)$", re.M)
 
 
 def visible_code(page):
