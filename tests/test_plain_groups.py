@@ -71,3 +71,13 @@ def test_threads_change_no_label():
     X, _ = plain_groups([400] * 3, "decaying", 30, 3, 0)
     one, two = (THDDC(4, n_jobs=n_jobs, random_state=0).fit(X) for n_jobs in (1, 2))
     assert np.array_equal(one.labels_, two.labels_)
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_skewed_counts_where_k_means_fails_with_the_best_silhouette(seed):
+    rng, y = np.random.default_rng(seed), np.arange(450) % 3
+    rates = np.tile(5 * rng.lognormal(0, 0.8, 100), (3, 1))
+    for g in range(3):
+        rates[g, 10 * g : 10 * g + 10] *= 2
+    X = rng.poisson(rates[y] * rng.gamma(4, 0.25, (450, 100))).astype(float)
+    assert clustering_accuracy(y, best_clusters(X, 3)) > 0.8
