@@ -149,16 +149,16 @@ def test_stability_keeps_specimens_together():
     X = rng.normal(size=(24, 30))[specimens] + 0.1 * rng.normal(size=(240, 30))
     fit = THDDC(2, n_dims=0, random_state=0).fit(X, groups=specimens)
     seen = []
-    original = stability.recovery
+    original = stability.score_split
 
-    def spy(task, train, test, seed):
-        seen.append(set(specimens[train]) & set(specimens[test]))
-        return original(task, train, test, seed)
+    def spy(task, rows, half, rng):
+        seen.append(set(specimens[rows[half]]) & set(specimens[rows[~half]]))
+        return original(task, rows, half, rng)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stability, "recovery", spy)
+        patch.setattr(stability, "score_split", spy)
         assert describe(fit, X).stability.min() < 0.75
-    assert seen == [set()] * 4
+    assert seen == [set()] * 2
 
 
 def test_the_map_is_lazy_seeded_and_blind_to_the_labels():

@@ -31,9 +31,9 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['PATIENCE', 'STABLE', 'SHOWN_MARKERS', 'Description', 'describe', 'as_description']
 
-# %% ../../nbs/inspect/10_description.ipynb #44a87a83
+# %% ../../nbs/inspect/10_description.ipynb #777a9725
 PATIENCE = 5  # seconds before a progress bar appears by itself: a round choice
-STABLE = 0.75  # the least for a valid cluster, by the manual of fpc's clusterboot
+STABLE = 0.75  # the mark that fpc's clusterboot sets for its Jaccard index, which is a little more lenient
 SHOWN_MARKERS = 3  # in the printed table
 
 
@@ -120,7 +120,7 @@ class Description:
 
     @cached_property
     def stability(self) -> Array:
-        """For each cluster, from 0 to 1: how well fits to half of the rows find it again in the other half.
+        """For each cluster, from 0 to 1: how well fits to two separate halves of the rows both find it.
 
         Above 0.9 it is plain, and below 0.75 it should not be relied on. A lone cluster has 1. For `THDDA` it is how
         well the class is recognised in rows that the classifier has not seen.

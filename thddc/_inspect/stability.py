@@ -21,22 +21,28 @@ from .diagnose import diagnose
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['N_SPLITS', 'SPLIT_ROWS', 'LEAST_SAMPLED', 'jaccard_table', 'sample_by_label', 'random_half', 'draft_of', 'Resampling',
-           'recovery', 'cluster_stability']
+__all__ = ['N_SPLITS', 'SPLIT_ROWS', 'LEAST_SAMPLED', 'jaccard', 'best_matches', 'sample_by_label', 'random_half', 'draft_of',
+           'Resampling', 'refitted', 'score_split', 'cluster_stability']
 
 # %% ../../nbs/inspect/09_stability.ipynb #4482b685
 N_SPLITS = 8  # of the rows into halves, each of which gives two refits: the time allows about this many
 SPLIT_ROWS = 3000  # a taller table is sampled afresh for each split, to about this many rows
 LEAST_SAMPLED = 60  # of each cluster, so that the sample loses no rare one: a round choice
 
-# %% ../../nbs/inspect/09_stability.ipynb #91a829b1
-def jaccard_table(labels: Array, new_labels: Array, n_clusters: int) -> Array:
-    "The Jaccard index of each of `n_clusters` (lines) with each new cluster. A line is NaN if it has no row."
-    shared = np.zeros((n_clusters, max(n_clusters, new_labels.max(initial=0) + 1)))
-    np.add.at(shared, (labels, new_labels), 1)
-    sizes = shared.sum(axis=1, keepdims=True)
-    either = sizes + shared.sum(axis=0) - shared
-    return np.divide(shared, either, out=np.full(shared.shape, np.nan), where=sizes > 0)
+# %% ../../nbs/inspect/09_stability.ipynb #2c6c20bc
+def jaccard(*sets: Array) -> Array:
+    "For each line of some (G, n) masks: the rows that are in all, over those in any. NaN if the first has none."
+    in_all = np.all(sets, axis=0).sum(axis=1)
+    in_any = np.any(sets, axis=0).sum(axis=1)
+    return np.where(sets[0].any(axis=1), in_all / np.maximum(in_any, 1), np.nan)
+
+
+def best_matches(clusters: Array, new_labels: Array) -> Array:
+    "For each of the (G, n) masks, the mask of the new cluster that has the highest Jaccard index with it."
+    new = new_labels == np.unique(new_labels)[:, None]
+    shared = clusters.astype(float) @ new.T
+    either = clusters.sum(axis=1, keepdims=True) + new.sum(axis=1) - shared
+    return new[(shared / either).argmax(axis=1)]
 
 # %% ../../nbs/inspect/09_stability.ipynb #18684db3
 def sample_by_label(labels: Array, rng: np.random.Generator) -> Array:
@@ -59,7 +65,7 @@ def random_half(labels: Array, specimens: Array, rng: np.random.Generator) -> Ar
     order = np.lexsort((rng.random(len(commonest_label)), commonest_label))
     return np.isin(codes, order[::2])
 
-# %% ../../nbs/inspect/09_stability.ipynb #cd99281e
+# %% ../../nbs/inspect/09_stability.ipynb #02442350
 def draft_of(fit: Any, trimmed: Array, seed: int) -> Any:
     "An unfitted copy of `fit`, for rows of which the fit trimmed those in the mask `trimmed`."
     given = fit.get_params(deep=False)
@@ -87,29 +93,38 @@ class Resampling(NamedTuple):
     classes: Array | None  # (n,), for THDDA: the position of the given class, or -1 if there is none
 
 
-def recovery(task: Resampling, train: Array, test: Array, seed: int) -> Array:
-    "The (G,) Jaccard indices on the kept rows at `test`, of a refit to the rows at `train`."
-    draft = draft_of(task.fit, task.labels[train] < 0, seed)
+def refitted(task: Resampling, rows: Array, seed: int) -> Any:
+    "A new fit to the rows at these positions."
+    draft = draft_of(task.fit, task.labels[rows] < 0, seed)
+    y = None if task.classes is None else task.classes[rows]
     options = {}
     if task.specimens is not None and getattr(task.fit, "_groups_given", True):  # else a refit finds them itself
-        options["groups"] = task.specimens[train]
-    test = test[task.labels[test] >= 0]
-    seen = take_rows(task.X, train)
-    unseen = take_rows(task.X, test)
-    G = task.fit.model_.n_clusters
-
+        options["groups"] = task.specimens[rows]
     with collected_alerts():
-        if task.classes is not None:
-            predicted = draft.fit(seen, task.classes[train], **options).predict(unseen)
-            return jaccard_table(task.labels[test], predicted, G).diagonal()
-        best = diagnose(draft.fit(seen, **options), unseen).cluster
-        return jaccard_table(task.labels[test], best, G).max(axis=1)
+        return draft.fit(take_rows(task.X, rows), y, **options)
 
-# %% ../../nbs/inspect/09_stability.ipynb #e5303323
+
+def score_split(task: Resampling, rows: Array, half: Array, rng: np.random.Generator) -> Array:
+    "The (G,) Jaccard indices, over the kept rows, from refits to the `rows` in the mask `half` and to the others."
+    refits = [refitted(task, rows[part], int(rng.integers(2**31))) for part in (half, ~half)]
+    X = task.X if len(rows) == len(task.X) else take_rows(task.X, rows)
+    kept = task.labels[rows] >= 0
+    numbers = np.arange(task.fit.model_.n_clusters)[:, None]
+    clusters = task.labels[rows][kept] == numbers
+
+    if task.classes is not None:
+        first, second = refits
+        unseen_prediction = np.where(half, second.predict(X), first.predict(X))
+        return jaccard(clusters, unseen_prediction[kept] == numbers)
+    return jaccard(clusters, *(best_matches(clusters, diagnose(refit, X).cluster[kept]) for refit in refits))
+
+# %% ../../nbs/inspect/09_stability.ipynb #9a15dcf1
 def cluster_stability(task: Resampling, seed: int, progress: Callable[..., Any] = tqdm) -> Array:
     "The (G,) stabilities. A cluster with no kept row has 0. `progress` makes a progress bar."
     if task.fit.model_.n_clusters == 1:
         return np.ones(1)
+    if (task.labels < 0).all():
+        return np.zeros(task.fit.model_.n_clusters)
     rng = np.random.default_rng(seed)
     specimens = np.arange(len(task.labels)) if task.specimens is None else task.specimens
 
@@ -119,12 +134,11 @@ def cluster_stability(task: Resampling, seed: int, progress: Callable[..., Any] 
         for _ in range(N_SPLITS):
             rows = sample_by_label(task.labels, rng)
             half = random_half(task.labels[rows], specimens[rows], rng)
-            for train, test in ((rows[half], rows[~half]), (rows[~half], rows[half])):
-                try:
-                    results.append(recovery(task, train, test, int(rng.integers(2**31))))
-                except ValueError as error:  # such as too few rows, or a column with no cell in this half
-                    refusal = error
-                bar.update()
+            try:
+                results.append(score_split(task, rows, half, rng))
+            except ValueError as error:  # such as too few rows, or a column with no cell in one half
+                refusal = error
+            bar.update(2)
     if not results:
         raise ValueError(f"Stability needs fits to half of the rows, and none could be made: {refusal}")
 

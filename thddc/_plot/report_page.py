@@ -81,7 +81,7 @@ def picture(description: str, size: tuple[float, float], draw: Callable[[Axes], 
     draw(figure.subplots())
     return f"<div>{image_tag(figure, description)}</div>"
 
-# %% ../../nbs/plot/40_report_page.ipynb #83ad70c9
+# %% ../../nbs/plot/40_report_page.ipynb #ee986b75
 def overview_section(described: Description) -> str:
     "The size of the table, and one line for each cluster."
     n, p = described._cells.X.shape
@@ -95,7 +95,7 @@ def overview_section(described: Description) -> str:
 
     key = (
         "The dimension counts the directions in which the rows vary by more than noise. Stability, from 0 to 1, says "
-        "how well a fit to half of the rows finds the group again in the other half: over 0.9 is plain. A marker is a "
+        "how well the group is found again from separate halves of the rows: over 0.9 is plain. A marker is a "
         "column in which the group is higher (+) or lower (-) than the others."
     )
     return tag("p", sentence) + table(summary.columns, summary.rows) + tag("p", key)
