@@ -1,4 +1,4 @@
-"""The explorers in headless Chromium: live under voila, and on the site's page with no kernel."""
+"""In headless Chromium: the explorers, live under voila and on the site's page with no kernel; and the report."""
 
 import os
 import shutil
@@ -10,21 +10,26 @@ from pathlib import Path
 from urllib.parse import urlparse
 
 import nbformat
+import pandas as pd
 import pytest
-from conftest import ROOT, skip_outside_ci
+from conftest import ROOT, skip_outside_ci, two_groups
 from nbconvert import HTMLExporter
 from playwright.sync_api import expect, sync_playwright
+
+from thddc import THDDC, write_report
 
 pytestmark = pytest.mark.xdist_group("browser")
 PAGE = ROOT / "nbs" / "guide" / "04_explorers.ipynb"
 MODULES = ROOT / "tests" / "browser" / "node_modules"
 MOVES = [
+    ("cluster", "marker", "row"),
     ("alpha", "clusters"),
     ("step",),
     ("threshold", "cluster"),
     ("deviations", "loading"),
     ("rank", "order by"),
     ("candidate",),
+    ("clusters",),
 ]
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -56,29 +61,31 @@ def page():
         browser.close()
 
 
-def press(explorer, name, key):
+def slider(explorer, name):
     label = explorer.page.get_by_text(name, exact=True)
-    explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle").press(key)
+    return explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle")
 
 
 def assert_explorers_move(page):
     explorers = page.locator(".widget-vbox")
-    expect(explorers.locator("img:visible")).to_have_count(6, timeout=60_000)
+    expect(explorers.locator("img:visible")).to_have_count(len(MOVES), timeout=60_000)
     for number, names in enumerate(MOVES):
         picture = explorers.nth(number).locator("img:visible")
         for name in names:
             before = picture.get_attribute("src")
-            press(explorers.nth(number), name, "ArrowLeft" if name == "clusters" else "ArrowRight")
+            handle = slider(explorers.nth(number), name)
+            at_start = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemin")
+            handle.press("ArrowLeft" if name == "clusters" and not at_start else "ArrowRight")
             expect(picture).not_to_have_attribute("src", before, timeout=30_000)
             assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
 
-    steps = explorers.nth(1)
+    steps = explorers.nth(2)
     before = steps.locator("img:visible").get_attribute("src")
     steps.locator(".widget-play button").first.click()
     expect(steps.locator("img:visible")).not_to_have_attribute("src", before, timeout=30_000)
 
-    press(explorers.first, "c2", "End")
-    expect(explorers.first.locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
+    slider(explorers.nth(1), "c2").press("End")
+    expect(explorers.nth(1).locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
 
 
 def test_live_under_voila(page, tmp_path):
@@ -121,4 +128,25 @@ def test_static_page_without_a_kernel(page, tmp_path):
     blocked = page.context.browser.new_page(java_script_enabled=False)
     blocked.route("**/*", serve_offline)
     blocked.goto((tmp_path / "page.html").as_uri())
-    assert blocked.locator(".explorer-still img:visible").count() == 6
+    assert blocked.locator(".explorer-still img:visible").count() == len(MOVES)
+
+
+def test_the_report_needs_no_network_and_keeps_names_as_text(page, tmp_path):
+    names = ["<img src=x onerror=alert(1)>", "a & b", "$x_$", "</td></table>", "<script>alert(2)</script>", "ü"]
+    frame = pd.DataFrame(two_groups()[0], columns=names, index=[f"<b>row {i}" for i in range(120)])
+    path = write_report(THDDC(random_state=0).fit(frame), frame, tmp_path / "report.html")
+    requests, dialogs = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
+    page.goto(path.as_uri())
+
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()] and not dialogs
+    text = page.locator("body").inner_text()
+    assert all(name in text for name in [*names, "<b>row"])
+    widths = page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)")
+    assert len(widths) == 2 and min(widths) > 500
+
+    page.get_by_role("link", name="Caveats").click()
+    expect(page.get_by_role("heading", name="Caveats")).to_be_in_viewport()
+    page.set_viewport_size({"width": 375, "height": 700})  # a phone
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

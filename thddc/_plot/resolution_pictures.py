@@ -15,9 +15,10 @@ from .._method.model import Array
 from .drawing import BLUE, GREY, RED, colour
 
 # %% auto #0
-__all__ = ['SPACING', 'BAR_WIDTH', 'resolutions_of', 'draw_agreement', 'cluster_bottoms', 'draw_ribbons', 'draw_tree']
+__all__ = ['SPACING', 'BAR_WIDTH', 'resolutions_of', 'split_off', 'draw_agreement', 'cluster_bottoms', 'draw_ribbons',
+           'draw_tree']
 
-# %% ../../nbs/plot/04_resolution_pictures.ipynb #05d885a2
+# %% ../../nbs/plot/04_resolution_pictures.ipynb #8fb5c20c
 SPACING = 0.15  # the share of a bar's height that parts its clusters: a round choice
 BAR_WIDTH = 0.16  # as a share of the distance between bars: a round choice
 
@@ -27,6 +28,20 @@ def resolutions_of(fit: Any) -> list[Any]:
     if not getattr(fit, "resolutions_", None):
         raise ValueError("This fit has no resolutions. Only THDDC(n_clusters='auto') keeps them.")
     return fit.resolutions_
+
+
+def split_off(ax: Axes) -> Axes:
+    "Shrink the axes to the left part of their place, and return new ones in the right part."
+    place = ax.get_subplotspec()
+    figure: Any = ax.get_figure()
+    if place is None:  # axes that were put by hand
+        whole = ax.get_position()
+        left, _, right = whole.splitx(0.45, 0.55)
+        ax.set_position(left)
+        return figure.add_axes(right)
+    left_place, right_place = place.subgridspec(1, 2)  # type: ignore[misc]
+    ax.set_subplotspec(left_place)
+    return figure.add_subplot(right_place)
 
 
 def draw_agreement(ax: Axes, fit: Any, marked: Any) -> None:
