@@ -1,4 +1,4 @@
-"""In headless Chromium: the explorers, live under voila and on the site's page with no kernel; and the report."""
+"""The explorers in headless Chromium: live under voila, and on the site's page with no kernel."""
 
 import os
 import shutil
@@ -22,14 +22,12 @@ pytestmark = pytest.mark.xdist_group("browser")
 PAGE = ROOT / "nbs" / "guide" / "04_explorers.ipynb"
 MODULES = ROOT / "tests" / "browser" / "node_modules"
 MOVES = [
-    ("cluster", "marker", "row"),
     ("alpha", "clusters"),
     ("step",),
     ("threshold", "cluster"),
     ("deviations", "loading"),
     ("rank", "order by"),
     ("candidate",),
-    ("clusters",),
 ]
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -61,31 +59,29 @@ def page():
         browser.close()
 
 
-def slider(explorer, name):
+def press(explorer, name, key):
     label = explorer.page.get_by_text(name, exact=True)
-    return explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle")
+    explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle").press(key)
 
 
 def assert_explorers_move(page):
     explorers = page.locator(".widget-vbox")
-    expect(explorers.locator("img:visible")).to_have_count(len(MOVES), timeout=60_000)
+    expect(explorers.locator("img:visible")).to_have_count(6, timeout=60_000)
     for number, names in enumerate(MOVES):
         picture = explorers.nth(number).locator("img:visible")
         for name in names:
             before = picture.get_attribute("src")
-            handle = slider(explorers.nth(number), name)
-            at_start = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemin")
-            handle.press("ArrowLeft" if name == "clusters" and not at_start else "ArrowRight")
+            press(explorers.nth(number), name, "ArrowLeft" if name == "clusters" else "ArrowRight")
             expect(picture).not_to_have_attribute("src", before, timeout=30_000)
             assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
 
-    steps = explorers.nth(2)
+    steps = explorers.nth(1)
     before = steps.locator("img:visible").get_attribute("src")
     steps.locator(".widget-play button").first.click()
     expect(steps.locator("img:visible")).not_to_have_attribute("src", before, timeout=30_000)
 
-    slider(explorers.nth(1), "c2").press("End")
-    expect(explorers.nth(1).locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
+    press(explorers.first, "c2", "End")
+    expect(explorers.first.locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
 
 
 def test_live_under_voila(page, tmp_path):
@@ -128,7 +124,7 @@ def test_static_page_without_a_kernel(page, tmp_path):
     blocked = page.context.browser.new_page(java_script_enabled=False)
     blocked.route("**/*", serve_offline)
     blocked.goto((tmp_path / "page.html").as_uri())
-    assert blocked.locator(".explorer-still img:visible").count() == len(MOVES)
+    assert blocked.locator(".explorer-still img:visible").count() == 6
 
 
 def test_the_report_needs_no_network_and_keeps_names_as_text(page, tmp_path):
