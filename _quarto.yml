@@ -76,7 +76,7 @@ website:
           - studies/12_benchmark_probabilities.ipynb
           - studies/10_benchmark_cells.ipynb
           - studies/11_benchmark_verdicts.ipynb
-          - studies/11_benchmark_description.ipynb
+          - studies/17_benchmark_description.ipynb
           - studies/15_benchmark_sets.ipynb
       - section: API
         contents:

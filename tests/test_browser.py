@@ -22,12 +22,14 @@ pytestmark = pytest.mark.xdist_group("browser")
 PAGE = ROOT / "nbs" / "guide" / "04_explorers.ipynb"
 MODULES = ROOT / "tests" / "browser" / "node_modules"
 MOVES = [
+    ("cluster", "marker", "row"),
     ("alpha", "clusters"),
     ("step",),
     ("threshold", "cluster"),
     ("deviations", "loading"),
     ("rank", "order by"),
     ("candidate",),
+    ("clusters",),
 ]
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -59,29 +61,32 @@ def page():
         browser.close()
 
 
-def press(explorer, name, key):
+def handle_of(explorer, name):
     label = explorer.page.get_by_text(name, exact=True)
-    explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle").press(key)
+    return explorer.locator(".widget-slider").filter(has=label).locator(".noUi-handle")
 
 
 def assert_explorers_move(page):
     explorers = page.locator(".widget-vbox")
-    expect(explorers.locator("img:visible")).to_have_count(6, timeout=60_000)
+    expect(explorers.locator("img:visible")).to_have_count(len(MOVES), timeout=60_000)
     for number, names in enumerate(MOVES):
         picture = explorers.nth(number).locator("img:visible")
         for name in names:
             before = picture.get_attribute("src")
-            press(explorers.nth(number), name, "ArrowLeft" if name == "clusters" else "ArrowRight")
+            handle = handle_of(explorers.nth(number), name)
+            fewer = name == "clusters" and float(handle.get_attribute("aria-valuenow")) > 0
+            handle.press("ArrowLeft" if fewer else "ArrowRight")
             expect(picture).not_to_have_attribute("src", before, timeout=30_000)
             assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
 
-    steps = explorers.nth(1)
+    steps = explorers.nth(2)
     before = steps.locator("img:visible").get_attribute("src")
     steps.locator(".widget-play button").first.click()
     expect(steps.locator("img:visible")).not_to_have_attribute("src", before, timeout=30_000)
 
-    press(explorers.first, "c2", "End")
-    expect(explorers.first.locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
+    constraints = explorers.nth(1)
+    handle_of(constraints, "c2").press("End")
+    expect(constraints.locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
 
 
 def test_live_under_voila(page, tmp_path):
@@ -124,7 +129,7 @@ def test_static_page_without_a_kernel(page, tmp_path):
     blocked = page.context.browser.new_page(java_script_enabled=False)
     blocked.route("**/*", serve_offline)
     blocked.goto((tmp_path / "page.html").as_uri())
-    assert blocked.locator(".explorer-still img:visible").count() == 6
+    assert blocked.locator(".explorer-still img:visible").count() == len(MOVES)
 
 
 def test_the_report_needs_no_network_and_keeps_names_as_text(page, tmp_path):

@@ -50,7 +50,9 @@ def test_imports_form_no_cycle():
 
 
 def test_the_sidebar_lists_every_page_once():
-    patterns = re.findall(r"[\w/*!\[\]]+\.ipynb", (ROOT / "_quarto.yml").read_text(encoding="utf-8").split("sidebar:")[1])
+    patterns = re.findall(
+        r"[\w/*!\[\]]+\.ipynb", (ROOT / "_quarto.yml").read_text(encoding="utf-8").split("sidebar:")[1]
+    )
     listed = [set((ROOT / "nbs").glob(pattern)) for pattern in patterns]
     assert all(listed)
     assert sorted(chain(*listed)) == sorted([*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")])
