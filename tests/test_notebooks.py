@@ -122,7 +122,14 @@ def test_readme_code():
     assert "stability" in run_copied(ROOT / "README.md")
 
 
+def prose_of(path):
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".md":
+        return text
+    return "\n".join("".join(cell["source"]) for cell in json.loads(text)["cells"] if cell["cell_type"] == "markdown")
+
+
 def test_links_between_notebooks():
     for path in [*NOTEBOOKS, ROOT / "README.md"]:
-        for target in re.findall(r"\]\((?!https?:)([\w./-]+)[)#]", path.read_text(encoding="utf-8")):
+        for target in re.findall(r"\]\((?!https?:)([\w./-]+)[)#]", prose_of(path)):
             assert (path.parent / target).exists(), f"{path.name} links to {target}"

@@ -130,7 +130,7 @@ def test_ties_are_told():
 @pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")  # the spare cluster may end empty
 @pytest.mark.parametrize("n_clusters", [3, 4])
 @pytest.mark.parametrize("share", [0, 0.15, 0.4])
-def test_auto_alpha_finds_the_gap(share, n_clusters):
+def test_auto_alpha_finds_the_valley(share, n_clusters):
     X, _ = make_subspace_clusters(600, 40, [3, 2, 1], contamination=share, random_state=0)
     fit = THDDC(n_clusters, alpha="auto", random_state=0).fit(X)
-    assert abs(fit.alpha_ - share) <= 0.03 and ("no gap" in repr(fit.summary())) == (share == 0)
+    assert abs(fit.alpha_ - share) <= 0.03 and ("no valley" in repr(fit.summary())) == (share == 0)

@@ -33,7 +33,7 @@ from .._method.update import Family, TwoRatios
 from .._search.number import NumberChoice, Resolution
 
 # %% auto #0
-__all__ = ['PILOT_ALPHA', 'dimension_settings', 'assignment_settings', 'final_resolutions', 'THDDC']
+__all__ = ['PILOT_ALPHA', 'dimension_settings', 'assignment_settings', 'final_resolutions', 'final_notes', 'THDDC']
 
 # %% ../../nbs/estimators/11_thddc.ipynb #45cd4645
 def dimension_settings(estimator: Any, n_features: int) -> dict[str, Any]:
@@ -65,7 +65,17 @@ def final_resolutions(choice: NumberChoice, solution: Solution) -> list[Resoluti
     "The resolutions of a fit that chose its number of clusters."
     chosen, *rivals = choice.resolutions
     labels = np.asarray(solution.labels)[chosen._rows].astype(np.int16)
-    return [replace(chosen, n_clusters=solution.model.n_clusters, _labels=labels), *rivals]
+    left = solution.model.n_clusters  # fewer than were chosen, if the exact steps emptied a cluster
+    return [replace(chosen, n_clusters=left, _labels=labels), *(rival for rival in rivals if rival.n_clusters != left)]
+
+
+def final_notes(choice: NumberChoice, solution: Solution) -> list[str]:
+    "The sentences on the choice, for `summary()`."
+    chosen = choice.resolutions[0].n_clusters
+    left = solution.model.n_clusters
+    if left == chosen:
+        return choice.notes
+    return [*choice.notes, f"The C-steps then emptied {chosen - left} of the {chosen}, so {left} are left"]
 
 # %% ../../nbs/estimators/11_thddc.ipynb #14e08c1b
 @dataclass(eq=False, repr=False)
@@ -243,4 +253,4 @@ class THDDC(CellwiseClusterer):
         if solution.choice is not None:
             self.resolutions_ = final_resolutions(solution.choice, solution)
             self._agreement_curve = solution.choice.curve
-            self._number_notes = solution.choice.notes
+            self._number_notes = final_notes(solution.choice, solution)

@@ -265,8 +265,9 @@ def held_out(
         within, beyond, gains[g, rows] = leave_out(squares[:, used], residual, signal, support)
 
         # Loadings at the noise level were counted as residual. Give them back their even share.
-        outside[g, rows] = beyond * (p - len(used)) / (p - used.sum())
-        inside[g, rows] = within + (beyond - outside[g, rows])
+        share = np.sum(~used) / (p - used.sum())
+        outside[g, rows] = (1 - share) * beyond
+        inside[g, rows] = within + share * beyond
 
         if not family.equal_weights:  # the cluster's weight loses one row
             gains[g, rows] += np.log1p(-1 / max(support.size, 2))

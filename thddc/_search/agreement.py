@@ -10,7 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
+from .._method.held_out import Partition, as_partition
 from .._method.model import Array
+from .consensus import combine
 from .context import SearchContext
 from .embedding import Embedding
 from .kmeans import k_means, lloyd, spread_centres
@@ -21,7 +23,7 @@ from .views import directions, graph_view, temper
 # %% auto #0
 __all__ = ['NUMBERS', 'ROWS_PER_CLUSTER', 'VIEW_STARTS', 'PIECES', 'ERROR_SHARE', 'LEAST_DOUBT', 'PRIOR_POWER', 'RIVAL_DOUBT',
            'SHARP_PEAK', 'rand_index', 'agreement_of', 'numbers_to_try', 'count_pieces', 'Views', 'try_numbers',
-           'plausibility', 'closeness', 'best_number', 'rival_numbers']
+           'plausibility', 'likeness', 'Survey']
 
 # %% ../../nbs/search/17_agreement.ipynb #e602ef34
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)  # beyond 8, steps of a fifth change a partition little
@@ -142,29 +144,41 @@ def plausibility(numbers: Array, agreements: Array, doubt: float = 1) -> Array:
     return weights / weights.sum()
 
 
-def closeness(first: Array, second: Array) -> Array:
-    "How alike partitions into these numbers of clusters can be expected to be: shape (len(first), len(second))."
-    return (2 * np.minimum.outer(first, second) / np.add.outer(first, second)) ** 2
+def likeness(labels: Array, tried: dict[int, list[Array]]) -> Array:
+    "The (k, 7) ARI of some (m,) labels with each view at each number."
+    return np.array([[rand_index(labels, view) for view in views] for views in tried.values()])
 
 
-def best_number(numbers: Array, agreements: Array) -> int:
-    "The number that is closest to the plausible ones."
-    return int(numbers[np.argmax(closeness(numbers, numbers) @ plausibility(numbers, agreements))])
+class Survey:
+    "The views' partitions at k numbers, and what follows from them."
 
+    def __init__(self, embedding: Embedding, tried: dict[int, list[Array]], curve: Array) -> None:
+        self.embedding = embedding
+        self.tried = tried
+        self.curve = curve
+        self.numbers = list(tried)
+        self.votes: dict[int, Partition] = {
+            number: combine(embedding, map(as_partition, views), number) for number, views in tried.items()
+        }
+        self.alike = np.array([likeness(vote.best, tried) for vote in self.votes.values()])  # (k, k, 7)
 
-def rival_numbers(numbers: Array, agreements: Array, chosen: int, count: int) -> list[int]:
-    "Up to `count` other numbers, each of which best covers what `chosen` and the earlier ones do not."
-    others = numbers != chosen
-    if not others.any():
-        return []
-    numbers, agreements = numbers[others], agreements[others]
-    weights = plausibility(numbers, agreements, RIVAL_DOUBT)
-    close = closeness(numbers, numbers)
-    covered = closeness(np.array([chosen]), numbers)[0]
-    rivals: list[int] = []
-    for _ in range(min(count, len(numbers))):
-        coverage = np.maximum(close, covered) @ weights
-        best = np.argmax(np.where(np.isin(numbers, rivals), -1, coverage))
-        rivals.append(int(numbers[best]))
-        covered = np.maximum(covered, close[best])
-    return rivals
+    def best_number(self) -> int:
+        "The number whose vote has the highest expected ARI with the plausible partitions."
+        expected = self.alike.mean(axis=2) @ plausibility(*self.curve.T)
+        return self.numbers[expected.argmax()]
+
+    def rival_numbers(self, chosen: int, labels: Array, count: int) -> list[int]:
+        "Up to `count` other numbers, each of which best covers what the chosen `labels` and the earlier rivals do not."
+        waiting = [i for i, number in enumerate(self.numbers) if number != chosen]
+        if not waiting:
+            return []
+        weights = plausibility(*self.curve.T, RIVAL_DOUBT)
+        covered = likeness(labels, self.tried)
+
+        rivals = []
+        for _ in range(min(count, len(waiting))):
+            coverage = np.maximum(self.alike[waiting], covered).mean(axis=2) @ weights
+            best = waiting.pop(coverage.argmax())
+            rivals.append(self.numbers[best])
+            covered = np.maximum(covered, self.alike[best])
+        return rivals

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._method.csteps import keep_best
-from .._method.held_out import Partition, as_partition, assign_and_trim, held_out_steps
+from .._method.held_out import Partition, assign_and_trim, held_out_steps
 from .._method.model import Array
 from .._method.update import Family
-from .agreement import best_number, plausibility, rival_numbers, try_numbers
+from .agreement import Survey, plausibility, try_numbers
 from .choice import SMALLEST_CLUSTER, SampleLabels, count_clusters, merit
-from .consensus import CLEAR, SETTLED_SHARE, Groundwork, combine, core_likelihood, roundness
+from .consensus import CLEAR, SETTLED_SHARE, Groundwork, choose, core_likelihood, propose, roundness
 from .context import SearchContext, SearchResult
 from .embedding import Embedding, Options, embed
 from .likelihood import Likelihood, spectrum_ends
@@ -28,9 +28,10 @@ from .prescreening import far_groups
 from .splitting import merge_clusters, renumbered, split_clusters
 
 # %% auto #0
-__all__ = ['PATIENCE', 'MINOR', 'RUNAWAY', 'TOUCHING', 'N_RIVALS', 'LEAST_AGREEMENT', 'Resolution', 'of_all_rows',
-           'consensus_of_views', 'trimmed_by', 'likeliest', 'by_likelihood', 'minor_sizes', 'Decision', 'is_round',
-           'decide', 'for_clusters', 'with_number', 'notes_on', 'search_numbers', 'NumberChoice']
+__all__ = ['PATIENCE', 'MINOR', 'RUNAWAY', 'TOUCHING', 'N_RIVALS', 'SEARCHED_RIVALS', 'LEAST_AGREEMENT', 'Resolution',
+           'of_all_rows', 'consensus_of_views', 'trimmed_by', 'likeliest', 'by_likelihood', 'minor_sizes', 'Decision',
+           'is_round', 'decide', 'for_clusters', 'with_number', 'notes_on', 'as_resolution', 'rivals_of',
+           'search_numbers', 'NumberChoice']
 
 # %% ../../nbs/search/20_number.ipynb #f08a3ee5
 PATIENCE = 3  # numbers in a row that gain nothing; groups on a grid can gain nothing from one or two cuts
@@ -38,6 +39,7 @@ MINOR = 0.25  # of the median cluster's size: a group below this that can be tri
 RUNAWAY = 1.5  # times the views' number: a likelihood that wants more, of clusters that touch, is fitting shapes
 TOUCHING = 0.05  # the share of the graph's weight between clusters, above which they touch
 N_RIVALS = 4
+SEARCHED_RIVALS = 2  # each costs a third of a fit; on real sets the best of three resolutions gains a point of ARI
 LEAST_AGREEMENT = 0.25  # a rival below this is worth no look: on one round Gaussian the views reach about 0.15
 
 # %% ../../nbs/search/20_number.ipynb #8cb46c1b
@@ -73,11 +75,10 @@ def of_all_rows(context: SearchContext, embedding: Embedding, labels: Array) -> 
     return everyone
 
 
-def consensus_of_views(
-    embedding: Embedding, partitions: Sequence[Array], n_clusters: int, options: Options
-) -> Partition:
+def consensus_of_views(survey: Survey, n_clusters: int, options: Options) -> Partition:
     "The vote of the views at one number, polished by held-out C-steps."
-    voted = combine(embedding, map(as_partition, partitions), n_clusters)
+    embedding = survey.embedding
+    voted = survey.votes[n_clusters]
     rules = [partial(assign_and_trim, n_trimmed=embedding.n_trimmed)] * options.n_steps
     return held_out_steps(embedding.Z, voted, n_clusters, rules, SETTLED_SHARE, SMALLEST_CLUSTER)
 
@@ -150,19 +151,13 @@ def is_round(context: SearchContext, embedding: Embedding, partition: Partition,
     return any(roundness(context, embedding, clusters, labels, options))
 
 
-def decide(
-    context: SearchContext,
-    embedding: Embedding,
-    tried: dict[int, list[Array]],
-    curve: Array,
-    most: int,
-    options: Options,
-) -> Decision:
-    "Choose the number from the views' partitions at each, and the (k, 2) `curve` of their agreement."
-    if not tried:
+def decide(context: SearchContext, survey: Survey, most: int, options: Options) -> Decision:
+    "Choose the number, from 1 to `most`."
+    if not survey.numbers:
         return Decision(1, "one group")
-    number = best_number(*curve.T)
-    partition = consensus_of_views(embedding, tried[number], number, options)
+    embedding = survey.embedding
+    number = survey.best_number()
+    partition = consensus_of_views(survey, number, options)
 
     points = context.space.points[embedding.core]
     if not spectrum_ends(embedding.Z, points, context.family.n_features):
@@ -171,7 +166,7 @@ def decide(
 
     reason = "agreement"
     if is_round(context, embedding, partition, options):
-        likely = by_likelihood(context, embedding, tried, most, options)
+        likely = by_likelihood(context, embedding, survey.tried, most, options)
         between = 1 - edge_table(embedding.graph, likely.best).trace()
         if count_clusters(likely) <= RUNAWAY * number or between <= TOUCHING:
             reason, partition = "likelihood", likely
@@ -223,31 +218,52 @@ def notes_on(decision: Decision, resolutions: Sequence[Resolution], curve: Array
     return notes
 
 
+def as_resolution(survey: Survey, n_clusters: int, labels: Array) -> Resolution:
+    "The resolution with these (n,) labels."
+    agreement = float(np.interp(n_clusters, *survey.curve.T)) if n_clusters > 1 else 0.0
+    return Resolution(n_clusters, agreement, labels.astype(np.int16), np.arange(len(labels)), len(labels))
+
+
+def rivals_of(context: SearchContext, survey: Survey, chosen: Resolution, options: Options) -> list[Resolution]:
+    "The other resolutions that are worth a look."
+    embedding = survey.embedding
+    agreements = dict(survey.curve.tolist())
+    in_core = chosen.labels[embedding.core] + 1  # the trimmed rows count as one more cluster
+
+    rivals: list[Resolution] = []
+    for number in survey.rival_numbers(chosen.n_clusters, in_core, N_RIVALS):
+        if agreements[number] < LEAST_AGREEMENT:
+            continue
+        partition = consensus_of_views(survey, number, options)
+        if len(rivals) < SEARCHED_RIVALS:
+            at_number = with_number(context, number)
+            found = propose(at_number, embedding, options) | {"agreement": partition}
+            partition = choose(at_number, embedding, found, options)
+        if count_clusters(partition) == number:
+            rivals.append(as_resolution(survey, number, of_all_rows(context, embedding, partition.labels)))
+    return rivals
+
+
 def search_numbers(
     context: SearchContext, options: Options, most: int, search: Callable[[SearchContext], SearchResult]
 ) -> SearchResult:
     "Choose the number of clusters, from 1 to `most`, and run the `search` for it."
-    embedding = embed(context, options)
-    tried, curve = try_numbers(context, embedding, most)
-    decision = decide(context, embedding, tried, curve, most, options)
+    survey = context.earlier  # left by a pass that had too few digits for the C-steps
+    if survey is None:
+        embedding = embed(context, options)
+        survey = Survey(embedding, *try_numbers(context, embedding, most))
+    decision = decide(context, survey, most, options)
 
     extra = {}
     if decision.partition is not None and decision.partition.best.max() + 1 == decision.n_clusters:
         extra[decision.reason] = decision.partition
-    result = search(with_number(context, decision.n_clusters)._replace(earlier=Groundwork(embedding, extra)))
+    groundwork = Groundwork(survey.embedding, extra)
+    result = search(with_number(context, decision.n_clusters)._replace(earlier=groundwork))
 
-    def resolution(n_clusters: int, labels: Array) -> Resolution:
-        agreement = float(np.interp(n_clusters, curve[:, 0], curve[:, 1])) if n_clusters > 1 else 0.0
-        return Resolution(n_clusters, agreement, labels.astype(np.int16), np.arange(len(labels)), len(labels))
-
-    resolutions = [resolution(decision.n_clusters, result.runs.best().labels[0])]
-    for number in rival_numbers(curve[:, 0], curve[:, 1], decision.n_clusters, N_RIVALS) if tried else []:
-        partition = consensus_of_views(embedding, tried[number], number, options)
-        rival = resolution(number, of_all_rows(context, embedding, partition.labels))
-        if count_clusters(partition) == number and rival.agreement >= LEAST_AGREEMENT:
-            resolutions.append(rival)
-    choice = NumberChoice(resolutions, curve, notes_on(decision, resolutions, curve, most))
-    return result._replace(reusable=None, choice=choice)
+    chosen = as_resolution(survey, decision.n_clusters, result.runs.best().labels[0])
+    resolutions = [chosen, *rivals_of(context, survey, chosen, options)]
+    choice = NumberChoice(resolutions, survey.curve, notes_on(decision, resolutions, survey.curve, most))
+    return result._replace(reusable=survey if result.reusable else None, choice=choice)
 
 
 class NumberChoice(NamedTuple):

@@ -26,7 +26,7 @@ __all__ = ['START_WORK', 'MORE_STARTS', 'ROWS_PER_PIECE', 'MANY_CLUSTERS', 'SLIC
 START_WORK = 6000  # rows times clusters; a smaller table gets more starts for about the same time, and is steadier
 MORE_STARTS = 8  # but at most this many times as many
 ROWS_PER_PIECE = 4  # smaller pieces are mostly noise
-MANY_CLUSTERS = 40  # beyond this, eigenvectors, slices and fine pieces cost too much, and only three proposals are made
+MANY_CLUSTERS = 40  # beyond this, eigenvectors and slices cost too much, and only three proposals are made
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
 
@@ -86,10 +86,8 @@ def make_proposals(
     if G > MANY_CLUSTERS:
         proposals["linked pieces"] = in_pieces(embedding.local, 3, linkage_path)
     else:
-        proposals["fine local pieces"] = in_pieces(embedding.local, 3)
         eigenvectors = graph_view(graph, count_pieces(2), rng)
         whitened = temper(Z[:, : max(10, 2 * G)], 1)  # two components a cluster, and at least ten
-        proposals["tempered pieces"] = in_pieces(embedding.tempered, 3)
         proposals["whitened directions"] = direct(directions(whitened))
         proposals["shared covariance"] = lambda _: shared_covariance(Z, G)
         proposals["graph"] = direct(directions(eigenvectors[:, :G]))
