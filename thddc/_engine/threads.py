@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 __all__ = ['SMALL_TABLE', 'is_small', 'one_thread', 'single_threaded', 'this_process']
 
 # %% ../../nbs/engine/12_threads.ipynb #cadcb3e5
-SMALL_TABLE = 2**21  # cells, a round choice: a product on fewer is too short to share among threads
+SMALL_TABLE = 2**24  # cells; on two cores, fits to fewer took a tenth to a third longer with BLAS on both
 
 # %% ../../nbs/engine/12_threads.ipynb #1b3b3004
 def is_small(n_cells: int) -> bool:

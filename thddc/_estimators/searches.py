@@ -32,7 +32,7 @@ SAMPLE_ROWS = 3000  # the neighbour graph takes time in the square of the rows
 ROWS_PER_CLUSTER = 250  # about ten for each of a cluster's 20 loadings, and its mean
 ROWS_PER_NUMBER = 75  # when the number is chosen: the same 3000 rows for the default `max_clusters`
 FEWEST_ROWS_PER_CLUSTER = 10  # the least sample that a user may ask for
-CLUSTER_LIMIT = 500  # time and memory rise with the square of the number of clusters; 500 take about a minute
+CLUSTER_LIMIT = 500  # time and memory rise with the square of the number of clusters; 500 take half a minute
 
 # %% ../../nbs/estimators/05_searches.ipynb #9771adf5
 class Search(BaseEstimator):
