@@ -2002,6 +2002,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'thddc._search.number.notes_on': ('search/number.html#notes_on', 'thddc/_search/number.py'),
                                       'thddc._search.number.of_all_rows': ('search/number.html#of_all_rows', 'thddc/_search/number.py'),
                                       'thddc._search.number.rivals_of': ('search/number.html#rivals_of', 'thddc/_search/number.py'),
+                                      'thddc._search.number.search_at': ('search/number.html#search_at', 'thddc/_search/number.py'),
                                       'thddc._search.number.search_numbers': ( 'search/number.html#search_numbers',
                                                                                'thddc/_search/number.py'),
                                       'thddc._search.number.trimmed_by': ('search/number.html#trimmed_by', 'thddc/_search/number.py'),

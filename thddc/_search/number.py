@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._method.csteps import keep_best
+from .._method.csteps import cluster_sizes, keep_best
 from .._method.held_out import Partition, assign_and_trim, held_out_steps
 from .._method.model import Array
 from .._method.update import Family
@@ -30,7 +30,7 @@ from .splitting import merge_clusters, renumbered, split_clusters
 # %% auto #0
 __all__ = ['PATIENCE', 'MINOR', 'RUNAWAY', 'TOUCHING', 'N_RIVALS', 'SEARCHED_RIVALS', 'LEAST_AGREEMENT', 'Resolution',
            'of_all_rows', 'consensus_of_views', 'trimmed_by', 'likeliest', 'by_likelihood', 'minor_sizes', 'Decision',
-           'is_round', 'decide', 'for_clusters', 'with_number', 'notes_on', 'as_resolution', 'rivals_of',
+           'is_round', 'decide', 'for_clusters', 'with_number', 'notes_on', 'as_resolution', 'rivals_of', 'search_at',
            'search_numbers', 'NumberChoice']
 
 # %% ../../nbs/search/20_number.ipynb #f08a3ee5
@@ -244,6 +244,17 @@ def rivals_of(context: SearchContext, survey: Survey, chosen: Resolution, option
     return rivals
 
 
+def search_at(
+    context: SearchContext, survey: Survey, decision: Decision, search: Callable[[SearchContext], SearchResult]
+) -> SearchResult:
+    "Run the `search` for the decided number. The partition that showed the number is one more proposal."
+    extra = {}
+    if decision.partition is not None and decision.partition.best.max() + 1 == decision.n_clusters:
+        extra[decision.reason] = decision.partition
+    groundwork = Groundwork(survey.embedding, extra)
+    return search(with_number(context, decision.n_clusters)._replace(earlier=groundwork))
+
+
 def search_numbers(
     context: SearchContext, options: Options, most: int, search: Callable[[SearchContext], SearchResult]
 ) -> SearchResult:
@@ -253,12 +264,15 @@ def search_numbers(
         embedding = embed(context, options)
         survey = Survey(embedding, *try_numbers(context, embedding, most))
     decision = decide(context, survey, most, options)
+    result = search_at(context, survey, decision, search)
 
-    extra = {}
-    if decision.partition is not None and decision.partition.best.max() + 1 == decision.n_clusters:
-        extra[decision.reason] = decision.partition
-    groundwork = Groundwork(survey.embedding, extra)
-    result = search(with_number(context, decision.n_clusters)._replace(earlier=groundwork))
+    # The search may spend a cluster on outliers, or leave one empty. It then runs once more, without those.
+    sizes = cluster_sizes(result.runs.best().labels[0])
+    minor = minor_sizes(sizes, context.space.fast.n_trimmed)
+    left = int(np.count_nonzero(sizes)) - len(minor)
+    if left < decision.n_clusters:
+        decision = decision._replace(n_clusters=left)
+        result = search_at(context, survey, decision, search)
 
     chosen = as_resolution(survey, decision.n_clusters, result.runs.best().labels[0])
     resolutions = [chosen, *rivals_of(context, survey, chosen, options)]
