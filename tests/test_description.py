@@ -1,6 +1,7 @@
 """`describe`, its pictures and the report, on tables whose answers are planted."""
 
 import pickle
+import re
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from conftest import two_groups
 from scipy.sparse import csr_array
+from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
@@ -188,6 +190,19 @@ def test_sparse_is_described_as_dense():
     pd.testing.assert_frame_equal(dense.to_frame(), sparse.to_frame())
     assert np.array_equal(dense.embedding, sparse.embedding)
     assert sparse.stability == pytest.approx(dense.stability)
+
+
+@pytest.mark.parametrize("wild", [50, 1e300])
+@pytest.mark.parametrize(
+    "method", [THDDC(nan_policy="omit"), THDDC(nan_policy="omit", n_dims=0), THDDA(nan_policy="omit")], ids=repr
+)
+def test_the_report_blames_the_wild_cells_alone(method, wild, tmp_path):
+    X, y = two_groups()
+    X[5, [1, 4]] = wild, -wild
+    X[5, 2] = np.nan
+    page = write_report(clone(method).set_params(random_state=0).fit(X, y), X, tmp_path / "r.html").read_text("utf-8")
+    line = page.split("columns at fault")[1].split("<tr>")[1]
+    assert line.startswith("<td>5</td>") and sorted(re.findall(r"column (\d)", line)) == ["1", "4"]
 
 
 def test_long_work_shows_progress(capsys, monkeypatch):

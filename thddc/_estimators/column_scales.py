@@ -14,11 +14,12 @@ from .checks import name_columns
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['SCALE_ROWS', 'DOMINANT', 'column_spreads', 'scale_notes']
+__all__ = ['SCALE_ROWS', 'DOMINANT', 'MIXED', 'column_spreads', 'scale_notes']
 
 # %% ../../nbs/estimators/22_column_scales.ipynb #9bcba2ab
 SCALE_ROWS = 64  # enough for an order of magnitude
 DOMINANT = 100  # times the usual spread, a round choice: the column then weighs as 10,000 usual ones
+MIXED = 50  # the ninth decile of the spreads over the first; real tables in one unit reach about 30
 
 # %% ../../nbs/estimators/22_column_scales.ipynb #1b0e5643
 def column_spreads(rows: Any) -> Array:
@@ -33,17 +34,18 @@ def column_spreads(rows: Any) -> Array:
 
 
 def scale_notes(rows: Any, names: Sequence[Any] | None) -> list[str]:
-    "A note that names the columns whose spread dwarfs the usual one, if there are any."
+    "A note that names the columns whose spread dwarfs the usual one, or that says that the spreads differ widely."
     spreads = column_spreads(rows)
     if not spreads.any():
         return []
     usual = np.quantile(spreads[spreads > 0], 0.5, method="lower")
     dominant = np.flatnonzero(spreads / DOMINANT > usual)
-    if not len(dominant):
-        return []
+    advice = "The model depends on units: if they differ, scale the columns, as by RobustScaler"
+    if len(dominant):
+        listed = name_columns(dominant[np.argsort(-spreads[dominant])], names)
+        return [f"Column {listed} has over {DOMINANT} times the usual spread. {advice}"]
 
-    listed = name_columns(dominant[np.argsort(-spreads[dominant])], names)
-    return [
-        f"Column {listed} has over {DOMINANT} times the usual spread. The model depends on units: if they differ, "
-        "scale the columns, as by RobustScaler"
-    ]
+    narrow, wide = np.quantile(spreads[spreads > 0], [0.1, 0.9])
+    if wide / MIXED > narrow:
+        return [f"The columns' spreads differ by over {MIXED} times. {advice}"]
+    return []

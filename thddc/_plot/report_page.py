@@ -10,7 +10,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,10 +19,12 @@ from matplotlib.figure import Figure
 from .._estimators.thdda import THDDA
 from .._inspect.class_diagnostics import ClassDiagnostics
 from .._inspect.description import Description
+from .._inspect.diagnostics import Diagnostics, cell_errors
 from .._inspect.embedding import LANDMARKS
 from .._inspect.markers import MARKER_ROWS
 from .._inspect.stability import SPLIT_ROWS
 from .._method.model import Array
+from .._missing.marginals import filled_under, marginals
 from .drawing import IMAGES_PER_LINE, Shape, colour, column_title, draw_images, pixel_grid
 from .maps import draw_map
 from .marker_pictures import bands, draw_markers, marker_figure_size, picture_kind
@@ -30,10 +32,11 @@ from .widget import image_tag
 from ..plots import plot_resolutions, plot_trimmed
 
 # %% auto #0
-__all__ = ['LISTED_MARKERS', 'LISTED_BANDS', 'LISTED_TYPICAL', 'LISTED_FLAGGED', 'PICTURED_FLAGGED', 'BLAMED_COLUMNS',
-           'SETTING_LENGTH', 'PAGE_DPI', 'STYLE', 'REASONS', 'tag', 'table', 'bullets', 'picture', 'overview_section',
-           'number_section', 'map_section', 'marker_table', 'gallery', 'clusters_section', 'flagged_line',
-           'flagged_section', 'caveats', 'settings_section', 'report_page']
+__all__ = ['LISTED_MARKERS', 'LISTED_BANDS', 'LISTED_TYPICAL', 'LISTED_FLAGGED', 'PICTURED_FLAGGED', 'LISTED_MEMBERS',
+           'BLAMED_COLUMNS', 'BLAMED_RESIDUAL', 'SETTING_LENGTH', 'PAGE_DPI', 'STYLE', 'REASONS', 'tag', 'table',
+           'bullets', 'picture', 'overview_section', 'number_section', 'map_section', 'marker_table', 'gallery',
+           'clusters_section', 'Blame', 'blame_cells', 'blame_text', 'remoteness', 'flagged_line', 'flagged_section',
+           'caveats', 'settings_section', 'report_page']
 
 # %% ../../nbs/plot/40_report_page.ipynb #958918ac
 LISTED_MARKERS = 10  # of each cluster
@@ -41,7 +44,9 @@ LISTED_BANDS = 5  # of each cluster, for curves
 LISTED_TYPICAL = 5  # rows of each cluster
 LISTED_FLAGGED = 50  # rows, the clearest first
 PICTURED_FLAGGED = 16
-BLAMED_COLUMNS = 3  # of each flagged row
+LISTED_MEMBERS = 2000  # rows of the table; beyond that the clusters' members are not named
+BLAMED_COLUMNS = 3  # of each flagged row, at most
+BLAMED_RESIDUAL = 4  # standard deviations; one sound cell in 16,000 passes it
 SETTING_LENGTH = 200  # characters of a parameter's value
 PAGE_DPI = 110
 
@@ -91,14 +96,17 @@ def overview_section(described: Description) -> str:
     sentence += f"Rows flagged and set aside: {n - described.sizes.sum():,}."
     found = described._found
     if found.gaps is not None and found.bad_cells is not None:
-        sentence += f" Missing cells: {found.gaps.sum():,}. Cells set aside as wrong: {found.bad_cells.sum():,}."
+        sentence += f" Missing cells: {found.gaps.sum():,}."
+        if getattr(described._task.fit, "cellwise", False):
+            sentence += f" Cells set aside as wrong: {found.bad_cells.sum():,}."
 
     key = (
-        "The dimension counts the directions in which the rows vary by more than noise. Stability, from 0 to 1, says "
-        "how well the group is found again from separate halves of the rows: over 0.9 is plain. A marker is a "
-        "column in which the group is higher (+) or lower (-) than the others."
+        "A group's dimension counts the directions in which it varies beyond noise. Stability, from 0 to 1, says "
+        "how well it is found again from separate halves of the rows: do not rely on one under 0.75. A marker is a "
+        "column in which it is higher (+) or lower (-) than the others."
     )
-    return tag("p", sentence) + table(summary.columns, summary.rows) + tag("p", key)
+    alerts = bullets([*summary.notes, *described._task.fit._scale_notes])
+    return tag("p", sentence) + table(summary.columns, summary.rows) + alerts + tag("p", key)
 
 
 def number_section(described: Description) -> str:
@@ -112,8 +120,13 @@ def number_section(described: Description) -> str:
     lines = []
     for k, each in enumerate(fit.resolutions_):
         lines.append([each.n_clusters, f"{each.agreement:.2f}", "rival" if k else "chosen"])
+    key = (
+        "The number was found from the data. The rows were clustered in seven ways, or views, at each number, and the "
+        "agreement, from 0 to 1, says how alike the results were. The picture also shows how the clusters of one "
+        "number split into those of the next."
+    )
     return (
-        tag("p", "The number was found from the data. Agreement says how alike different views cluster the rows.")
+        tag("p", key)
         + bullets(fit._number_notes)
         + table(["clusters", "agreement", ""], lines)
         + picture("Agreement by number of clusters", (8, 3), lambda ax: plot_resolutions(fit, ax=ax))
@@ -174,7 +187,7 @@ def clusters_section(described: Description, shape: Shape) -> str:
     kind = picture_kind(described, shape)
     everyone = range(len(described.clusters))
     key = (
-        "A level is the group's trimmed mean, and a difference is that less the other groups' mean level, both in the "
+        "A level is a robust mean of the group, and a difference is that less the other groups' level, both in the "
         "column's units. The AUC is the chance that a row of the group has a higher value than one of another: "
         "0.5 tells nothing, and 0 or 1 parts them fully."
     )
@@ -193,30 +206,80 @@ def clusters_section(described: Description, shape: Shape) -> str:
             parts.append(marker_table(described, g, kind))
         elif len(typical):
             parts.append(gallery(described, typical, shape, f"Typical rows of {described._title(g)}"))
+        if len(described.labels) <= LISTED_MEMBERS:
+            members = ", ".join(map(described._row_name, described._members[g]))
+            parts.append(f"<details>{tag('summary', 'All its rows')}{tag('p', members)}</details>")
     return "".join(parts)
 
 # %% ../../nbs/plot/40_report_page.ipynb #58e2676b
 REASONS = {
-    "regular": "among the worst fits, though within both cut-offs",
+    "regular": "among the worst fits, but within the usual range",
     "far within the subspace": "an extreme case of the usual pattern",
     "off the subspace": "breaks the usual pattern",
     "both": "extreme, and breaks the usual pattern",
 }
 
 
-def flagged_line(described: Description, row: int, kind: str) -> list[str]:
-    "A flagged row's name, its nearest cluster, the reason, and the cells at fault."
+class Blame(NamedTuple):
+    "What is wrong with a row."
+
+    cluster: int  # that its sound cells fit best
+    cells: dict[int, float]  # the columns at fault, the worst first, each with the value that the sound cells predict
+
+
+def blame_cells(found: Diagnostics, row: int) -> Blame:
+    "Set the worst cell of a row aside, until none stands out."
+    model, g = found.model, int(found.cluster[row])
+    trusted = np.array([found._given_cells(row)], float)
+    blamed: list[int] = []
+    while True:
+        filled = filled_under(model, g, trusted)
+        errors, deviations = cell_errors(model, filled, g)
+        residuals = np.abs(errors[0] / deviations)  # 0 in the cells that were filled
+        if len(blamed) == BLAMED_COLUMNS or residuals.max() < BLAMED_RESIDUAL:
+            return Blame(g, {j: float(filled[0, j]) for j in blamed})
+
+        blamed.append(int(residuals.argmax()))
+        trusted[0, blamed[-1]] = np.nan
+        g = int(marginals(model, trusted).log_joint(model).argmax())  # a wild cell may have decided the cluster
+
+
+def blame_text(described: Description, row: int, j: int, blame: Blame) -> str:
+    "One cell at fault in words, in the user's units if its column is one of the user's."
     found = described._found
-    nearest = found.cluster[row]
+    name = found.feature_names[j]
+    expected = blame.cells[j]
+    value = found._given_cells(row)[j]
+    if not described._steps:
+        return f"{column_title(name)}: {value:.4g} (expected {expected:.3g})"
+    if not isinstance(name, str) or name not in described.feature_names:
+        return f"{column_title(name)}: {value:.4g} (expected {expected:.3g}, after the transformation)"
+
+    column = described.feature_names.index(name)
+    own_value = described._cells.read([row])[0, column]
+    level = described._contrasts.level[blame.cluster, column]
+    return f"{name}: {own_value:.4g} (the group's level is {level:.4g})"
+
+
+def remoteness(found: Diagnostics) -> Array:
+    "For each row, the larger of its two distances, each as a multiple of its cut-off."
+    distances = np.array([found.score_distance, found.orthogonal_distance])
+    cutoffs = np.array([found.sd_cutoffs, found.od_cutoffs])[:, found.cluster]
+    return np.divide(distances, cutoffs, out=np.zeros(distances.shape), where=cutoffs > 0).max(axis=0)
+
+
+def flagged_line(described: Description, row: int, kind: str, distance: float) -> list[str]:
+    "A flagged row's name, its nearest cluster, its `distance`, the reason, and the cells at fault."
+    found = described._found
     reason = REASONS[kind]
     if isinstance(found, ClassDiagnostics) and found.verdict[row] == "fits another class":
         reason = f"labelled {found.given[row]}, but fits another class"
     if found.gaps is not None and found.gaps[row].all():
-        return [described._row_name(row), "", "has no observed cell", ""]
+        return [described._row_name(row), "", "", "has no observed cell", ""]
 
-    cells = found.explain(row, BLAMED_COLUMNS, by="position").rows
-    blame = "; ".join(f"{column_title(name)}: {value} (expected {expected})" for name, value, expected, _ in cells)
-    return [described._row_name(row), described._title(nearest), reason, blame]
+    blame = blame_cells(found, row)
+    cells = "; ".join(blame_text(described, row, j, blame) for j in blame.cells) or "no one cell stands out"
+    return [described._row_name(row), described._title(blame.cluster), f"{distance:.3g}", reason, cells]
 
 
 def flagged_section(described: Description, shape: Shape) -> str:
@@ -225,11 +288,12 @@ def flagged_section(described: Description, shape: Shape) -> str:
     flagged = np.flatnonzero(found.trimmed)
     if not len(flagged):
         return tag("p", "No row was flagged.")
-    distances = np.hypot(found.score_distance[flagged], found.orthogonal_distance[flagged])
-    listed = flagged[np.argsort(-distances, kind="stable")[:LISTED_FLAGGED]]
+    distances = remoteness(found)
+    listed = flagged[np.argsort(-distances[flagged], kind="stable")[:LISTED_FLAGGED]]
 
     sentence = f"Flagged rows: {len(flagged):,}. The furthest from their groups come first"
     sentence += f", and {len(listed)} are listed." if len(listed) < len(flagged) else "."
+    sentence += " A distance of 1 is the edge of a group's usual range, so a row near 1 may well be sound."
     parts = [tag("p", sentence)]
     pictured = listed[:PICTURED_FLAGGED]
     kind = picture_kind(described, shape)
@@ -241,15 +305,15 @@ def flagged_section(described: Description, shape: Shape) -> str:
         )
 
     kinds = found.kind
-    lines = [flagged_line(described, row, kinds[row]) for row in listed.tolist()]
-    return "".join(parts) + table(["row", "nearest", "reason", "columns at fault"], lines)
+    lines = [flagged_line(described, row, kinds[row], distances[row]) for row in listed.tolist()]
+    return "".join(parts) + table(["row", "nearest", "distance", "reason", "columns at fault"], lines)
 
 # %% ../../nbs/plot/40_report_page.ipynb #8bdd197d
 def caveats(described: Description, steps: Sequence[Any]) -> list[str]:
     "What a reader must know before relying on the report. `steps` are those of a Pipeline before the fit."
     fit = described._task.fit
     n = len(described.labels)
-    _, notes = described._stability_texts()
+    notes = []
 
     if isinstance(fit, THDDA):
         notes.append("The classes were given. Their stability says how well they are recognised, not that they exist.")
@@ -264,7 +328,7 @@ def caveats(described: Description, steps: Sequence[Any]) -> list[str]:
     if described._found.gaps is not None and described._found.gaps.any():
         notes.append("Cells are taken to be missing at random. The markers use only the observed ones.")
     if steps:
-        notes.append("The rows were transformed before the fit. The columns at fault are in the transformed units.")
+        notes.append("The rows were transformed before the fit, as the settings show.")
     if described._task.specimens is not None:
         notes.append("Replicates of one specimen were kept together when stability was measured.")
 
@@ -284,7 +348,7 @@ def settings_section(described: Description, steps: Sequence[Any]) -> str:
     lines += [[name, repr(value)] for name, value in fit.get_params(deep=False).items()]
     lines = [[name, textwrap.shorten(str(value), SETTING_LENGTH)] for name, value in lines]
 
-    shown_before = [*getattr(fit, "_number_notes", ()), *described._found.notes]
+    shown_before = [*getattr(fit, "_number_notes", ()), *fit._scale_notes, *described._found.notes]
     remarks = [note for note in fit.summary().notes if note not in shown_before]
     sentence = f"Fitted by {type(fit).__name__}, of the Python package thddc. Rows without names are counted from 0."
     return tag("p", sentence) + bullets(remarks) + table(["setting", "value"], lines)
