@@ -207,7 +207,7 @@ def clusters_section(described: Description, shape: Shape) -> str:
         elif len(typical):
             parts.append(gallery(described, typical, shape, f"Typical rows of {described._title(g)}"))
         if len(described.labels) <= LISTED_MEMBERS:
-            members = ", ".join(map(described._row_name, described._members[g]))
+            members = ", ".join(map(described._row_name, described._members[g].tolist()))
             parts.append(f"<details>{tag('summary', 'All its rows')}{tag('p', members)}</details>")
     return "".join(parts)
 

@@ -39,9 +39,9 @@ def split_off(ax: Axes) -> Axes:
         left, _, right = whole.splitx(0.45, 0.55)
         ax.set_position(left)
         return figure.add_axes(right)
-    left_place, right_place = place.subgridspec(1, 2)  # type: ignore[misc]
-    ax.set_subplotspec(left_place)
-    return figure.add_subplot(right_place)
+    halves = place.subgridspec(1, 2)
+    ax.set_subplotspec(halves[0])
+    return figure.add_subplot(halves[1])
 
 
 def draw_agreement(ax: Axes, fit: Any, marked: Any) -> None:

@@ -172,7 +172,8 @@ class Survey:
         waiting = [i for i, number in enumerate(self.numbers) if number != chosen]
         if not waiting:
             return []
-        weights = plausibility(*self.curve.T, RIVAL_DOUBT)
+        numbers, agreements = self.curve.T
+        weights = plausibility(numbers, agreements, RIVAL_DOUBT)
         covered = likeness(labels, self.tried)
 
         rivals = []
