@@ -1834,6 +1834,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'thddc._plot.site': { 'thddc._plot.site.build_site': ('plot/site.html#build_site', 'thddc/_plot/site.py'),
                                   'thddc._plot.site.pin_scripts': ('plot/site.html#pin_scripts', 'thddc/_plot/site.py'),
                                   'thddc._plot.site.quarto_warnings': ('plot/site.html#quarto_warnings', 'thddc/_plot/site.py'),
+                                  'thddc._plot.site.shield_katex': ('plot/site.html#shield_katex', 'thddc/_plot/site.py'),
                                   'thddc._plot.site.tidy_page': ('plot/site.html#tidy_page', 'thddc/_plot/site.py')},
             'thddc._plot.widget': { 'thddc._plot.widget.Control': ('plot/widget.html#control', 'thddc/_plot/widget.py'),
                                     'thddc._plot.widget.Control.slider': ('plot/widget.html#control.slider', 'thddc/_plot/widget.py'),

@@ -95,7 +95,7 @@ def _contrast_block(columns: Array, labels: Array, n_clusters: int) -> Contrasts
         return np.sum(values, axis=0, where=counts > 0) - values
 
     auc = (summed_aucs(columns, labels, counts) - 0.5) / n_others
-    auc = np.where((counts > 0) & (n_others > 0), auc.round(DECIMALS), np.nan)
+    auc = np.where((counts > 0) & (n_others > 0), np.abs(auc.round(DECIMALS)), np.nan)  # not -0.0
     difference = level - sum_of_others(level) / n_others
 
     # Where a column tells nothing, a row's rank among the others is uniform, with a variance of 1/12.

@@ -33,10 +33,10 @@ from ..plots import plot_resolutions, plot_trimmed
 
 # %% auto #0
 __all__ = ['LISTED_MARKERS', 'LISTED_BANDS', 'LISTED_TYPICAL', 'LISTED_FLAGGED', 'PICTURED_FLAGGED', 'LISTED_MEMBERS',
-           'BLAMED_COLUMNS', 'BLAMED_RESIDUAL', 'SETTING_LENGTH', 'PAGE_DPI', 'STYLE', 'REASONS', 'tag', 'table',
-           'bullets', 'picture', 'overview_section', 'number_section', 'map_section', 'marker_table', 'gallery',
-           'clusters_section', 'Blame', 'blame_cells', 'blame_text', 'remoteness', 'flagged_line', 'flagged_section',
-           'caveats', 'settings_section', 'report_page']
+           'BLAMED_COLUMNS', 'BLAMED_RESIDUAL', 'ROUNDING', 'SETTING_LENGTH', 'PAGE_DPI', 'STYLE', 'REASONS', 'tag',
+           'table', 'bullets', 'picture', 'overview_section', 'number_section', 'map_section', 'marker_table',
+           'gallery', 'clusters_section', 'Blame', 'blame_cells', 'blame_text', 'remoteness', 'flagged_line',
+           'flagged_section', 'caveats', 'settings_section', 'report_page']
 
 # %% ../../nbs/plot/40_report_page.ipynb #958918ac
 LISTED_MARKERS = 10  # of each cluster
@@ -47,6 +47,7 @@ PICTURED_FLAGGED = 16
 LISTED_MEMBERS = 2000  # rows of the table; beyond that the clusters' members are not named
 BLAMED_COLUMNS = 3  # of each flagged row, at most
 BLAMED_RESIDUAL = 4  # standard deviations; one sound cell in 16,000 passes it
+ROUNDING = 1e-6  # standard deviations; an expected value below this is shown as 0
 SETTING_LENGTH = 200  # characters of a parameter's value
 PAGE_DPI = 110
 
@@ -237,7 +238,8 @@ def blame_cells(found: Diagnostics, row: int) -> Blame:
         errors, deviations = cell_errors(model, filled, g)
         residuals = np.abs(errors[0] / deviations)  # 0 in the cells that were filled
         if len(blamed) == BLAMED_COLUMNS or residuals.max() < BLAMED_RESIDUAL:
-            return Blame(g, {j: float(filled[0, j]) for j in blamed})
+            expected = np.where(np.abs(filled[0]) < ROUNDING * deviations, 0, filled[0])
+            return Blame(g, {j: float(expected[j]) for j in blamed})
 
         blamed.append(int(residuals.argmax()))
         trusted[0, blamed[-1]] = np.nan

@@ -16,7 +16,7 @@ import ipywidgets as widgets
 from .reference import entry
 
 # %% auto #0
-__all__ = ['WIDGET', 'HTML_MANAGER', 'tidy_page', 'pin_scripts', 'quarto_warnings', 'build_site']
+__all__ = ['WIDGET', 'HTML_MANAGER', 'tidy_page', 'pin_scripts', 'shield_katex', 'quarto_warnings', 'build_site']
 
 # %% ../../nbs/plot/30_site.ipynb #26d6e0ca
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -48,6 +48,14 @@ def pin_scripts(site: str) -> None:
     for page in Path(site).rglob("*.html"):
         page.write_bytes(any_version.sub(rb"\g<1>%b/" % HTML_MANAGER.encode(), page.read_bytes()))
 
+# %% ../../nbs/plot/30_site.ipynb #1777b5ec
+def shield_katex(page: bytes) -> bytes:
+    "The page, with KaTeX loaded at once and out of the sight of RequireJS."
+    hide = rb"<script>window.hiddenDefine = window.define; window.define = undefined;</script>"
+    restore = rb"<script>window.define = window.hiddenDefine;</script>"
+    deferred = rb'<script defer="" (src="[^"]*/katex\.min\.js")></script>'
+    return re.sub(deferred, hide + rb"<script \1></script>" + restore, page)
+
 # %% ../../nbs/plot/30_site.ipynb #63fbb14c
 def quarto_warnings(log: str) -> list[str]:
     "The lines in which Quarto, its filters or Pandoc complain."
@@ -69,5 +77,7 @@ def build_site() -> None:
     shutil.rmtree(site, ignore_errors=True)
     shutil.move(processed / "_docs", site)
     pin_scripts(str(site))
+    for page in site.rglob("*.html"):
+        page.write_bytes(shield_katex(page.read_bytes()))
     if quarto_warnings(log):
         raise SystemExit("\n".join([log, "Quarto complained:", *quarto_warnings(log)]))
