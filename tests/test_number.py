@@ -6,6 +6,7 @@ import pickle
 import dask.array as da
 import numpy as np
 import pytest
+from conftest import find_field
 from scipy.sparse import csr_array
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
@@ -156,3 +157,10 @@ FOUR_COLUMNS = dict.fromkeys(
 @parametrize_with_checks([auto()], expected_failed_checks=lambda _: FOUR_COLUMNS)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+def test_no_cluster_is_spent_on_a_few_rows():
+    """At the number that the views name here, the search gives three rows a cluster."""
+    fit = THDDC("auto", random_state=0).fit(find_field("fruit").data)
+    assert fit.cluster_sizes_.min() > 10
+    assert f"chose {fit.n_clusters_}," in repr(fit.summary())
