@@ -187,6 +187,7 @@ def version4_files(folder):
     smooth = np.cumsum(rng.normal(size=(120, 20)), axis=1)
     smooth[rng.random(smooth.shape) < 0.1] = np.nan
     faint = holed * [1, 1, 1, 30, 30, 1, 1, 1]  # the classes lie beyond the first two components
+    thin = np.where(rng.permuted(np.tile(np.arange(8), (120, 1)), axis=1) < 4, np.nan, X)  # X's rows are fuller
 
     classifier = thddc.THDDA(max_dims=2, nan_policy="omit", class_weight={0: 1, 1: 2.5, 2: 1}, **seed)
     cases = {
@@ -194,6 +195,8 @@ def version4_files(folder):
         "cells": (thddc.THDDC(3, nan_policy="omit", cellwise=True, **seed).fit(spoilt), spoilt),
         "factors": (thddc.THDDC(1, n_dims=2, nan_policy="omit", **seed).fit(smooth), smooth),
         "classifier": (classifier.fit(faint, y, groups=np.arange(120) % 60), faint),
+        "thin": (thddc.THDDC(3, nan_policy="omit", **seed).fit(thin), X),
+        "thin_classifier": (thddc.THDDA(nan_policy="omit", **seed).fit(thin, y), X),
     }
     record = {}
     for name, (fit, rows) in cases.items():

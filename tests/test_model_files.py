@@ -18,7 +18,7 @@ from thddc._io.format import MEMBERS
 
 DATA = Path(__file__).parent / "data"
 STORED = sorted(path.name for path in DATA.glob("*.npz"))
-PINNED = ["auto", "cells", "factors", "classifier"]
+PINNED = ["auto", "cells", "factors", "classifier", "thin", "thin_classifier"]
 
 X, y = two_groups()
 NAMES = np.array(["ash", "elm"])[y]
@@ -32,6 +32,7 @@ FAINT = (
     rng.normal(size=(120, 8)) * [9, 9, 1, 1, 1, 1, 1, 1] + np.eye(8)[7] * 5 * y[:, None]
 )  # apart beyond two components
 WITH_RARE = np.column_stack([HOLED, np.where(np.arange(120) < 3, rng.normal(size=120), np.nan)])
+THIN = np.where(rng.permuted(np.tile(np.arange(6), (120, 1)), axis=1) < 3, np.nan, X)  # each row lacks half
 
 # Each kind of fit: the estimator, its rows, and the other arguments of `fit`. Add one for each new kind of state.
 KINDS = {
@@ -40,6 +41,7 @@ KINDS = {
     "from labels": (THDDC(alpha=0, search=FromLabels(y)), X, {}),
     "odd scales": (THDDC(), X * [1e4, 1, 1, 1, 1, 1], {}),
     "rare column": (THDDC(nan_policy="omit"), WITH_RARE, {}),
+    "thin rows": (THDDC(nan_policy="omit"), THIN, {}),
     "missing later": (THDDC(nan_policy="omit"), X, {}),
     "shared factors": (THDDC(1, n_dims=2, nan_policy="omit"), SMOOTH, {}),
     "cellwise": (THDDC(cellwise=True), X, {}),
@@ -57,6 +59,7 @@ KINDS = {
     "THDDA, missing": (THDDA(nan_policy="omit"), SPOILT, {"y": NAMES.astype(object)}),
     "THDDA, specimens": (THDDA(class_weight={0: 1, np.int64(1): 2.5}), X, {"y": y, "groups": np.arange(120) % 30}),
     "THDDA, linear term": (THDDA(max_dims=2, class_weight="balanced"), FAINT, {"y": y}),
+    "THDDA, thin rows": (THDDA(nan_policy="omit"), THIN, {"y": y}),
     "THDDA, rare column": (THDDA(nan_policy="omit"), WITH_RARE, {"y": y}),
 }
 

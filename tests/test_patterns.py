@@ -10,9 +10,11 @@ from scipy.sparse import csr_array
 from sklearn.cluster import KMeans
 from sklearn.impute import KNNImputer, SimpleImputer
 from sklearn.metrics import adjusted_rand_score
+from sklearn.utils import shuffle
 
 from benchmarks.patterns import PATTERNS, factor_groups, punch, shaped_groups
-from thddc import THDDA, THDDC, load, save
+from thddc import THDDA, THDDC, diagnose, load, save
+from thddc.datasets import make_subspace_clusters
 from thddc.metrics import clustering_error
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -97,6 +99,37 @@ def test_new_rows_are_flagged_at_about_alpha(method, pattern):
     for new in (whole, X, punch(whole, "runs", 0.3, 2)):
         assert 0.01 < np.mean(fit.score_samples(new[300:]) < fit.threshold_) < 0.13
     assert np.mean(fit.score_samples(2 * whole[300:]) < fit.threshold_) > 0.95
+
+
+@pytest.mark.parametrize("pattern", ["batches", "runs"])
+@pytest.mark.parametrize("method", [THDDC(3), THDDA()], ids=["THDDC", "THDDA"])
+def test_a_whole_row_is_no_outlier_for_having_more_cells(method, pattern):
+    whole, y = shuffle(*make_subspace_clusters(700, 50, [3, 2, 1], contamination=0, random_state=0), random_state=0)
+    X = punch(whole[:400], pattern, 0.75, 0)
+    fit = method.set_params(nan_policy="omit", random_state=0).fit(X, y[:400])
+
+    new = whole[400:]
+    flagged = fit.score_samples(new) < fit.threshold_
+    assert flagged.mean() < 0.13
+    assert np.array_equal(diagnose(fit, new).trimmed, flagged)
+
+    # A fill value is seen in every column, and a row's score does not depend on its company.
+    spoilt = np.where(np.eye(50, dtype=bool), -9999, new[:50])
+    assert (fit.score_samples(spoilt) < fit.threshold_).all()
+    company = np.vstack([X[:5], np.full(50, np.nan), new[:5]])
+    assert_allclose(fit.score_samples(company)[6:], fit.score_samples(new[:5]))
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(300) // 3], ids=["independent", "specimens"])
+def test_empty_rows_that_use_up_alpha_leave_a_threshold(groups):
+    whole, _ = factor_groups(400, 0)
+    X = whole[:300].copy()
+    X[:30] = np.nan
+    fit = THDDC(3, nan_policy="omit", random_state=0).fit(X, groups=groups)
+
+    assert np.array_equal(fit.predict(X), fit.labels_)
+    assert np.mean(fit.predict(whole[300:]) < 0) < 0.13
+    assert (fit.predict(3 * whole[300:]) < 0).all()
 
 
 def test_a_fill_value_in_a_rare_column_is_trimmed():

@@ -17,6 +17,7 @@ from .._method.held_out import student
 from .._method.model import Array, Mixture
 from .._missing.columns import without_rare_cells
 from .._missing.conditional import as_if_whole
+from .._missing.fuller import fuller_rows, over_patterns
 from .._missing.marginals import EMPTY, Marginals, centre_on, conditional_means, marginals
 
 # %% auto #0
@@ -118,6 +119,7 @@ class Classifier(NamedTuple):
     held_out_scores: Array
     linear: Array | None = None  # (G, p + 1): slopes and an intercept, for rows less the first class's mean
     rare: Array | None = None  # (p,): marks the columns that had too few cells to flag a row
+    patterns: Array | None = None  # (k, p): see `training_patterns`
 
     @property
     def slopes(self) -> Array | None:
@@ -137,8 +139,30 @@ class Classifier(NamedTuple):
         "Classify the (n, p) rows X, in which NaN marks a missing cell."
         return Classified(*by_blocks(self._classify_block, X))
 
+    def probabilities(self, X: Array) -> Array:
+        "The (G, n) class probabilities alone, which need no patterns."
+        return self._replace(patterns=None).classify(X).probabilities
+
     def _classify_block(self, block: Array) -> Classified:
+        "Classify some rows, and measure those that are fuller than the training rows pattern by pattern."
         X = np.asarray(block, float)
+        result = self._classify_at_once(X)
+        rows = fuller_rows(X, self.patterns)
+        if self.patterns is None or not len(rows):
+            return result
+
+        def over_cutoffs(thinned: Array) -> Array:
+            "The (2, r) squared distances, in a unit that is the same for all classes."
+            found = self._classify_at_once(thinned)
+            return found.squares / self.cutoffs[:, found.probabilities.argmax(axis=0)] ** 2
+
+        best = result.probabilities.argmax(axis=0)[rows]
+        squares = self.cutoffs[:, best] ** 2 * over_patterns(over_cutoffs, X[rows], self.patterns)
+        result.squares[:, rows] = squares
+        result.scores[rows] = cutoff_scores(best, squares, self.cutoffs)
+        return result
+
+    def _classify_at_once(self, X: Array) -> Classified:
         found = marginals(self.model, X)
         within, beyond = self.rule.split(self.model, found)
         linear = 0.0 if self.linear is None else self.linear[:, -1:]

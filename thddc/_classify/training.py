@@ -33,6 +33,7 @@ from .._method.model import Array
 from .._missing.columns import rare_columns
 from .._missing.conditional import fit_spread
 from .._missing.filling import first_filling
+from .._missing.fuller import training_patterns
 from .._missing.refitting import refit_widening
 
 # %% auto #0
@@ -195,5 +196,7 @@ def train(
         return refit.classifier.classify(X[tested]).scores
 
     fit = trained.classifier
-    factor = refit_widening(np.isnan(X), given, groups, fit.held_out_scores, ~fit.trimmed, score_without)
-    return trained._replace(classifier=fit._replace(cutoffs=factor * fit.cutoffs))
+    missing = np.isnan(X)
+    factor = refit_widening(missing, given, groups, fit.held_out_scores, ~fit.trimmed, score_without)
+    fit = fit._replace(cutoffs=factor * fit.cutoffs, patterns=training_patterns(missing))
+    return trained._replace(classifier=fit)

@@ -13,7 +13,6 @@ from .._engine.mixture import SubspaceMixture
 from .._method.model import Array
 from .._method.update import Family
 from .._missing.incomplete import MissingDataModel
-from .._missing.marginals import comparable
 
 # %% auto #0
 __all__ = ['RowScores', 'Scorer']
@@ -56,5 +55,5 @@ class Scorer(NamedTuple):
 
         trusted = self.missing_data.trusted(model, X)
         found = self.missing_data.marginals(model, trusted)
-        scores, inside, outside = comparable(model, found, self.missing_data.spreads)
+        scores, inside, outside = self.missing_data.comparable(model, trusted, found)
         return RowScores(scores, found.log_joint(model), inside, outside, units, trusted)

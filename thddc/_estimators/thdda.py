@@ -16,7 +16,7 @@ from scipy.sparse import issparse
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from .._classify.classifier import Classified, Classifier, for_filling
+from .._classify.classifier import Classifier, for_filling
 from .._classify.copies import specimen_codes
 from .._classify.holding_out import specimens_of
 from .._classify.training import train
@@ -219,22 +219,20 @@ class THDDA(ClassifierMixin, TableEstimator):
         self.held_out_scores_ = fit.held_out_scores
         self.sd_cutoffs_, self.od_cutoffs_ = fit.cutoffs
 
-    def _classify(self, X: Any) -> Classified:
-        rows = self._checked(X)
-        return self._classifier.classify(rows)
-
     def predict(self, X: ArrayLike) -> Array:
         "The most likely class of each row. It names one even for an outlier: see `predict_outliers`."
-        best = self._classify(X).probabilities.argmax(axis=0)
+        best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
     def predict_proba(self, X: ArrayLike) -> Array:
         "The probability of each of `classes_`, calibrated on held-out scores, supposing that the row is no outlier."
-        return self._classify(X).probabilities.T
+        rows = self._checked(X)
+        return self._classifier.probabilities(rows).T
 
     def score_samples(self, X: ArrayLike) -> Array:
         "Minus the larger of each row's two distances to its predicted class, each over its cut-off."
-        return self._classify(X).scores
+        rows = self._checked(X)
+        return self._classifier.classify(rows).scores
 
     def predict_outliers(self, X: ArrayLike) -> Array:
         "-1 for a row that belongs to no class, and 1 for the others."
@@ -258,7 +256,7 @@ class THDDA(ClassifierMixin, TableEstimator):
         if issparse(X):
             return sparse_by_blocks(partial(self.impute, min_value=min_value, max_value=max_value), X)
         rows = np.asarray(rows, float)
-        probabilities = self._classifier.rule.without_doubt(self._classifier.classify(rows).probabilities)
+        probabilities = self._classifier.rule.without_doubt(self._classifier.probabilities(rows))
         return filled_table(X, for_filling(self.model_), rows, probabilities, min_value, max_value)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:

@@ -132,4 +132,4 @@ def verdicts_by_specimen(table: Table, steps: Steps, end: Outcome, verdicts: Ver
         in_data_units = np.nan_to_num(steps.family.rescale(fits, 1, steps.unit))
 
     for_cutoffs = HeldOut(*(table.in_blocks(part.T).T for part in held))
-    return verdicts._replace(held_out_scores=in_data_units, sample_fits=fits, held_out=for_cutoffs)
+    return verdicts._replace(held_out_scores=in_data_units, sample_fits=table.in_blocks(fits), held_out=for_cutoffs)

@@ -67,6 +67,7 @@ MEMBERS = {
     "column_variances": Member(("G", "p"), lowest=POSITIVE),
     "rare_columns": Member(("p",), "b"),
     "pattern_correlations": Member(("G",), lowest=-1, highest=1),
+    "patterns": Member(("patterns", "p"), "b"),
     # THDDA. It also has G `classes`, of any type.
     "trimmed": Member(("n",), "b"),
     "best": Member(("n",), "i", lowest=0),

@@ -33,7 +33,7 @@ __all__ = ['MOST', 'LONGEST_CLASS', 'SMALL_PARAMETER', 'HEADER_BYTES', 'BYTES_A_
 
 # %% ../../nbs/io/05_reading.ipynb #0c89456b
 # Limits on what is unpacked before its size can be checked. They are round, and far above what a fit needs.
-MOST = {"steps": 10**6, "factors": 1000, "candidates": 1000, "resolutions": 1000, "numbers": 1000}
+MOST = {"steps": 10**6, "factors": 1000, "candidates": 1000, "resolutions": 1000, "numbers": 1000, "patterns": 1000}
 LONGEST_CLASS = 2**16  # bytes in the name of a class
 SMALL_PARAMETER = 1024  # entries in a parameter that does not have one a row; a seed's state has 624
 HEADER_BYTES = 2**22  # and more for a list of labels or names among its contents:
@@ -180,6 +180,13 @@ def _read_resolutions(file: ModelFile) -> list[Resolution]:
     return resolutions
 
 
+def _read_patterns(file: ModelFile) -> Array | None:
+    patterns = file.optional("patterns")
+    if patterns is not None:
+        _require(not patterns.all(axis=0).any(), "patterns leaves a column unobserved")
+    return patterns
+
+
 def _read_missing_data_model(file: ModelFile) -> MissingDataModel | None:
     if "spreads" not in file.archive:
         return None
@@ -197,6 +204,7 @@ def _read_missing_data_model(file: ModelFile) -> MissingDataModel | None:
         variances=file.optional("column_variances"),
         rare=file.optional("rare_columns"),
         pattern_correlations=file.optional("pattern_correlations"),
+        patterns=_read_patterns(file),
     )
 
 
@@ -263,6 +271,7 @@ def _read_classifier(fit: Any, file: ModelFile, model: SubspaceMixture, labels: 
         held_out_scores=fit.held_out_scores_,
         linear=file.optional("linear"),
         rare=file.optional("rare_columns"),
+        patterns=_read_patterns(file),
     )
     fit._adopt(classifier, _read_classes(file), labels)
 

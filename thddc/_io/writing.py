@@ -69,6 +69,7 @@ def _clusterer_parts(fit: TrimmedClusterer) -> Parts:
         arrays["column_variances"] = missing_data.variances
         arrays["rare_columns"] = missing_data.rare
         arrays["pattern_correlations"] = missing_data.pattern_correlations
+        arrays["patterns"] = missing_data.patterns
     return Parts(arrays, header)
 
 
@@ -91,6 +92,7 @@ def _classifier_parts(fit: THDDA) -> Parts:
         "spreads": classifier.spreads,
         "linear": classifier.linear,
         "rare_columns": classifier.rare,
+        "patterns": classifier.patterns,
     }
     return Parts(arrays, {"rule": classifier.rule, "shrinkage": classifier.shrinkage, "boxed": boxed})
 

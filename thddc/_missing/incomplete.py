@@ -17,7 +17,8 @@ from .._method.leave_one_out import held_out, supports_of
 from .._method.model import Array, Mixture
 from .._method.update import Clusters
 from .columns import column_variances, for_trimming
-from .marginals import Marginals, fit_spreads, marginals
+from .fuller import fuller_rows, over_patterns
+from .marginals import Comparable, Marginals, comparable, fit_spreads, marginals
 from .screening import Screen, find_bad_cells
 from .shared_factors import shared_factors
 
@@ -37,10 +38,29 @@ class MissingDataModel(NamedTuple):
     variances: Array | None = None  # (G, p): see `row_levels`; None: the columns count as equal
     rare: Array | None = None  # (p,): marks the columns that have no say in trimming
     pattern_correlations: Array | None = None  # (G,): of the training rows, if some lacked cells
+    patterns: Array | None = None  # (k, p): see `training_patterns`
 
     def marginals(self, model: Mixture, trusted: Array) -> Marginals:
         "Measure the (n, p) `trusted` cells of some rows in every cluster."
         return for_trimming(model, trusted, marginals(model, trusted), self.variances, self.rare)
+
+    def comparable(self, model: Mixture, trusted: Array, found: Marginals) -> Comparable:
+        "Put the (n, p) `trusted` rows, whose marginals were `found`, on the scale of the training rows."
+        result = comparable(model, found, self.spreads)
+        rows = fuller_rows(trusted, self.patterns)
+        if self.patterns is None or not len(rows):
+            return result
+
+        def in_best_cluster(thinned: Array) -> Array:
+            "Minus the score, the SD² and the OD² of each thinned row: (3, r)."
+            scores, inside, outside = comparable(model, self.marginals(model, thinned), self.spreads)
+            return np.array([-scores, inside, outside])[:, scores.argmax(axis=0), np.arange(len(rows))]
+
+        scores, inside, outside = result
+        own = scores.argmax(axis=0)[rows], rows
+        misfit, inside[own], outside[own] = over_patterns(in_best_cluster, trusted[rows], self.patterns)
+        scores[:, rows] -= misfit + scores[own]  # all of a row's scores move together, so its cluster stays
+        return Comparable(scores, inside, outside)
 
     def bad_cells(self, model: Mixture, X: Array) -> Array:
         "The (n, p) mask of the observed cells that are set aside."

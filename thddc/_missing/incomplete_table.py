@@ -28,6 +28,7 @@ from .._method.model import Array, Mixture
 from .._method.update import Clusters
 from .columns import for_trimming, rare_columns, row_levels, without_rare_cells
 from .filling import first_filling
+from .fuller import training_patterns
 from .incomplete import MissingDataModel, as_clusters
 from .marginals import EMPTY, Comparable, comparable, fit_spreads, marginals
 from .patterns import filling_noise, informative_rows, pattern_correlations, share_patterns
@@ -255,7 +256,7 @@ class IncompleteTable(Table):
             lowest_kept=lowest_kept - rounding,
             highest_trimmed=fit[~kept].max(initial=-np.inf) + rounding,
             ties=(int(tied.sum()), int(tied[~kept].sum())),
-            sample_fits=held_out_fits,
+            sample_fits=held_out_fits[has_cells],  # empty rows would drag the threshold below every other row
             held_out=(scores[:, has_cells], inside[:, has_cells], outside[:, has_cells]),
             n_kept=np.sum(~np.isnan(self.rows.X[kept])) / self.X.shape[1],
         )
@@ -268,8 +269,16 @@ class IncompleteTable(Table):
         model = frozen_model(as_clusters(solution.model, self.unit))
         shared = shared_factors(model, self.rows.filled, np.where(self.informative, solution.labels, -1))
 
+        missing = np.isnan(self.X)
         correlations = None
-        if np.isnan(self.X).any():
-            correlations = pattern_correlations(np.isnan(self.X), solution.labels, model.n_clusters)
-        rows = self.rows
-        return MissingDataModel(np.asarray(rows.spreads), screen, shared, rows.variances, rows.rare, correlations)
+        if missing.any():
+            correlations = pattern_correlations(missing, solution.labels, model.n_clusters)
+        return MissingDataModel(
+            spreads=np.asarray(self.rows.spreads),
+            screen=screen,
+            shared=shared,
+            variances=self.rows.variances,
+            rare=self.rows.rare,
+            pattern_correlations=correlations,
+            patterns=training_patterns(missing),
+        )
