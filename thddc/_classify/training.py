@@ -24,6 +24,7 @@ from thddc._classify.reduction import (
     residual_correction,
     scores_and_residuals,
 )
+from .refitting import with_refitted_cutoffs
 from .supervision import LabelledRows
 from .transduction import guess_classes, share_apart
 from .._engine.slices import by_blocks
@@ -34,7 +35,7 @@ from .._missing.columns import rare_columns
 from .._missing.conditional import fit_spread
 from .._missing.filling import first_filling
 from .._missing.fuller import training_patterns
-from .._missing.refitting import refit_widening
+from .._missing.refitting import needs_refits
 
 # %% auto #0
 __all__ = ['FLOAT32_WITHIN', 'VARIANCE_FLOOR', 'MOST_DOUBT', 'HeldOutDistances', 'two_held_out_distances', 'Trained',
@@ -79,9 +80,10 @@ def two_held_out_distances(
 
 # %% ../../nbs/classify/08_training.ipynb #70ccc34f
 class Trained(NamedTuple):
-    "A classifier, and what its training showed of the unlabelled rows."
+    "A classifier, and what its training showed of the rows."
 
     classifier: Classifier
+    classes: Array  # (n,): the class that each row was fitted to; -1 if it was trimmed
     share_apart: float  # see `share_apart`
 
 
@@ -173,7 +175,10 @@ def train_once(
     if groups is not None:  # a row with no label may learn from its twins
         unlabelled = np.flatnonzero(given < 0)
         fit.best[unlabelled] = fit.classify(take_rows(X, unlabelled)).probabilities.argmax(axis=0)
-    return Trained(fit, share_apart(rows.Z, labels, specimens))
+
+    classes = np.full(n, -1)
+    classes[used] = learnt.classes
+    return Trained(fit, classes, share_apart(rows.Z, labels, specimens))
 
 # %% ../../nbs/classify/08_training.ipynb #300c0b55
 def train(
@@ -185,18 +190,13 @@ def train(
     max_dims: int,
     rng: np.random.Generator,
 ) -> Trained:
-    "`train_once`, with wider cut-offs if so many cells are missing that the fit expects too much of new rows."
+    "`train_once`, with cut-offs from refits if so many cells are missing that the fit expects too much of new rows."
     trained = train_once(X, given, groups, class_weights, alpha, max_dims, rng)
     if not by_blocks(lambda block: np.isnan(block).any(axis=1), X).any():
         return trained
 
-    def score_without(training: Array, tested: Array) -> Array:
-        codes = None if groups is None else groups[training]
-        refit = train_once(X[training], given[training], codes, class_weights, alpha, max_dims, rng)
-        return refit.classifier.classify(X[tested]).scores
-
     fit = trained.classifier
     missing = np.isnan(X)
-    factor = refit_widening(missing, given, groups, fit.held_out_scores, ~fit.trimmed, score_without)
-    fit = fit._replace(cutoffs=factor * fit.cutoffs, patterns=training_patterns(missing))
-    return trained._replace(classifier=fit)
+    if needs_refits(missing):
+        fit = with_refitted_cutoffs(fit, np.asarray(X, float), trained.classes, groups, max_dims)
+    return trained._replace(classifier=fit._replace(patterns=training_patterns(missing)))

@@ -196,14 +196,15 @@ class THDDA(ClassifierMixin, TableEstimator):
         with one_thread(when=rows.size < THREADED_CELLS):
             codes = specimen_codes(rows, groups, given)
             rng = make_rng(self.random_state)
-            fit, share_apart = train(rows, given, codes, class_weights, float(self.alpha), int(self.max_dims), rng)
+            trained = train(rows, given, codes, class_weights, float(self.alpha), int(self.max_dims), rng)
+            fit = trained.classifier
 
         self._groups = codes
         self._groups_given = groups is not None and codes is not None
         self.threshold_ = outlier_threshold(fit, specimens_of(codes, given).weights, self.alpha, self._omits)
         self._digest = digest(rows)
         self._adopt(fit, classes, given)
-        return alerts_about(fit, given, share_apart)
+        return alerts_about(fit, given, trained.share_apart)
 
     def _adopt(self, fit: Classifier, classes: Array, given: Array) -> None:
         "Keep a classifier, and show its parts."
