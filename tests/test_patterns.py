@@ -101,6 +101,16 @@ def test_new_rows_are_flagged_at_about_alpha(method, pattern):
     assert np.mean(fit.score_samples(2 * whole[300:]) < fit.threshold_) > 0.95
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nearly_empty_rows_do_not_narrow_the_classifiers_cutoffs(seed):
+    whole, y = factor_groups(1000, seed)
+    X = punch(whole, "rows", 0.75, seed, n_covering=200)
+    fit = THDDA(nan_policy="omit", random_state=0).fit(X[:200], y[:200])
+
+    assert 0.01 < np.mean(fit.predict_outliers(X[200:]) < 0) < 0.13
+    assert np.mean(fit.predict_outliers(3 * whole[200:]) < 0) > 0.95
+
+
 @pytest.mark.parametrize("pattern", ["batches", "runs"])
 @pytest.mark.parametrize("method", [THDDC(3), THDDA()], ids=["THDDC", "THDDA"])
 def test_a_whole_row_is_no_outlier_for_having_more_cells(method, pattern):
