@@ -283,7 +283,7 @@ def _record_steps(
             break
     return partitions, np.asarray(family.rescale(np.array(objectives), rows.n_kept, rows.unit))
 
-
+# %% ../nbs/plot/20_explorers.ipynb #74e5dcba
 def explore_steps(
     estimator: Any, X: ArrayLike, *, n_steps: int = 30, random_state: Seed = 0, static: bool = False
 ) -> VBox:

@@ -33,7 +33,7 @@ __all__ = ['SCALE_ROWS', 'SCALE_MARGIN', 'MOST_TRIMMED', 'SUPPORT_ROWS', 'ROWS_P
 # %% ../../nbs/classify/05_reduction.ipynb #5123e1f2
 SCALE_ROWS = 500  # enough for the order of magnitude, which is all that the working unit needs
 SCALE_MARGIN = 0.1  # that sample may hold more than its share of gross rows, so it is trimmed by more
-MOST_TRIMMED = 0.9
+MOST_TRIMMED = 0.9  # but a tenth of it is always left to give the scale; a round choice
 SUPPORT_ROWS = 2000  # in more rows than this, one row hardly moves the components
 ROWS_PER_COMPONENT = 8  # with fewer, the formula for residuals is checked by a refit; a round choice
 CHECKED_EVERY = 10  # that refit leaves out every tenth row
@@ -95,7 +95,9 @@ def held_out_residuals(reduced: Reduced, k: int, least_noise: float) -> Array:
 
     variances = reduced.variances[:k]
     noise = max((1 - variances.sum()) / (p - k), least_noise)
-    cluster = SubspaceMixture([1], np.zeros((1, p)), [reduced.basis[:k]], [np.maximum(variances, noise)], [noise])
+    signal = np.maximum(variances, noise)
+    centre = np.zeros((1, p))
+    cluster = SubspaceMixture([1], centre, [reduced.basis[:k]], [signal], [noise])
     family = TwoRatios(n_features=p, n_dims=(k,), c1=np.inf, c2=1)
     labels = np.zeros(n, int)
     supports = [support_of(family, cluster, 0, rows[:: 1 + n // SUPPORT_ROWS], n)]

@@ -69,7 +69,7 @@ def _refuse_objects(values: Array, name: Any) -> None:
                 refuse_value(place[1], value, list(values[:, place[1]]))
             refuse_value(name, value, list(values.ravel()))
 
-
+# %% ../../nbs/estimators/03_input.ipynb #6760f770
 def _object_chunk(block: Any) -> Array:
     "A chunk of Python objects, as floats."
     values = _unmasked(block)
@@ -97,7 +97,7 @@ def _dask_rows(X: Any) -> Any:
         return X.map_blocks(_object_chunk, meta=np.empty((0, 0)))
     return X.map_blocks(_unmasked, meta=np.empty((0, 0), X.dtype))
 
-
+# %% ../../nbs/estimators/03_input.ipynb #028675c7
 def _sparse_rows(X: Any) -> SparseRows:
     "A sparse matrix or array of any format, as rows."
     _check_layout(X.shape, X.dtype)

@@ -47,7 +47,7 @@ def _as_labels(y: Any) -> Array:
         labels = column_or_1d(labels, warn=True)
     return labels
 
-
+# %% ../../nbs/estimators/04_labels.ipynb #a4bcd1de
 def read_labels(y: Any, n_rows: int, classes: Array | None = None) -> tuple[Array, Array]:
     "The labels as an array, and a mask of the rows that have one. Give the `classes` if the fit is made."
     if y is None:

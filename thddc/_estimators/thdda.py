@@ -79,7 +79,7 @@ def outlier_threshold(fit: Classifier, weights: Array, alpha: float, omit: bool)
         threshold = float(np.interp(min(alpha, MOST_FLAGGED), levels, fit.held_out_scores[rising]))
     return max(threshold, EMPTY / 2) if omit else threshold
 
-
+# %% ../../nbs/estimators/15_thdda.ipynb #6c99d74f
 def is_degenerate(fit: Classifier) -> bool:
     "Are the kept rows of each class identical?"
     model = fit.model

@@ -117,7 +117,7 @@ def representatives(X: Array, specimens: Array, n_clusters: int) -> Array:
             chosen.append(rng.permutation(rows)[:quota])
     return np.sort(np.concatenate(chosen))
 
-
+# %% ../../nbs/fit/13_replicates.ipynb #62c592d8
 def with_twins(candidate: Candidate, specimens: Array) -> Candidate:
     "The partition, with the label of each specimen that was searched by one row given to its twins too."
     searched = specimens[candidate._rows]

@@ -129,7 +129,7 @@ def cloud_of(X: Array) -> Cloud:
         return Cloud(points, observed, step, np.arange(len(X)))
     return Cloud(points[first], None if observed is None else observed[first], step, distinct)
 
-
+# %% ../../nbs/fit/12_specimens.ipynb #77fb1bca
 def squared_distances_from(cloud: Cloud, rows: Array) -> Array:
     "The (len(rows), m) squared distances from some points to all. Rounding can only make them too long."
     points, observed = cloud.points, cloud.observed
@@ -239,7 +239,7 @@ def may_have_twins(cloud: Cloud, n_clusters: int) -> bool:
             return True
     return False
 
-
+# %% ../../nbs/fit/12_specimens.ipynb #3f852d15
 def find_specimens(X: Array, n_clusters: int) -> Array | None:
     """The specimens that near or exact copies form in the (n, p) rows X, as (n,) codes; None if there are few.
 

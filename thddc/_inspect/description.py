@@ -225,7 +225,7 @@ def _users_columns(X: Any, seen: FitInput) -> tuple[Any, list[Any]]:
         return rows[:, used], [names[j] for j in used]
     return rows, names
 
-
+# %% ../../nbs/inspect/10_description.ipynb #b8202fc1
 def describe(fit: Any, X: ArrayLike) -> Description:
     """Say what each cluster is: its markers, its typical rows, its stability, and its place on a map.
 

@@ -124,7 +124,7 @@ def _cell_fields(model: SubspaceMixture, rows: Array, trusted: Array, best: Arra
         "_values": np.where(missing, filled, rows),  # only missing cells are
     }
 
-
+# %% ../../nbs/inspect/04_diagnose.ipynb #6e2993a5
 def diagnose_rows(seen: FitInput, y: ArrayLike | None = None, cutoffs: str = "held_out") -> Diagnostics:
     "`diagnose`, for rows that have been read."
     fit, rows, feature_names, index = seen

@@ -179,7 +179,7 @@ def _read_resolutions(file: ModelFile) -> list[Resolution]:
     _require(resolutions[0].n_clusters == file.sizes["G"], "the first resolution is not that of the fit")
     return resolutions
 
-
+# %% ../../nbs/io/05_reading.ipynb #31e74e76
 def _read_patterns(file: ModelFile) -> Array | None:
     patterns = file.optional("patterns")
     if patterns is not None:
@@ -207,7 +207,7 @@ def _read_missing_data_model(file: ModelFile) -> MissingDataModel | None:
         patterns=_read_patterns(file),
     )
 
-
+# %% ../../nbs/io/05_reading.ipynb #f2aed2d1
 def _read_clusterer(fit: Any, file: ModelFile, model: SubspaceMixture, labels: Array) -> None:
     trimmed = np.sum(labels == -1)
     due = trim_count(len(labels), fit.alpha_)

@@ -53,7 +53,8 @@ def one_subspace(rows: Array, basis: Array, q: int, observed: float) -> tuple[Mi
     total = np.vdot(centred, centred) / n
     noise = (total - signal.sum()) / (p - q) / observed  # a filled cell has no residual
     noise = max(noise, LEAST_NOISE_SHARE * total / p, LEAST_NOISE)
-    model = Mixture(np.ones(1), mean[None], [basis[:q]], [np.maximum(signal, noise)], np.array([noise]))
+    signal = np.maximum(signal, noise)
+    model = Mixture(np.ones(1), mean[None], [basis[:q]], [signal], np.array([noise]))
     return model, basis
 
 

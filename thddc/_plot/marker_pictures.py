@@ -93,8 +93,9 @@ def draw_dots(ax: Axes, described: Description, columns: list[int]) -> None:
     room = min(16, 50 * width / len(columns), 50 * height / G)  # a dot's largest diameter, in points
     lines, places = np.indices(level.shape)
     auc = described._contrasts.auc[:, columns]
-    areas = room**2 * (0.15 + 0.85 * np.nan_to_num(scaled))
-    dots = ax.scatter(places, lines, areas.ravel(), auc.ravel(), cmap=SIGNED, vmin=0, vmax=1, edgecolors="0.5", lw=0.4)
+    areas = room**2 * (0.15 + 0.85 * np.nan_to_num(scaled))  # the lowest level keeps a dot that can be seen
+    dots = ax.scatter(places, lines, s=areas.ravel(), c=auc.ravel(), cmap=SIGNED)
+    dots.set(clim=(0, 1), edgecolor="0.5", linewidth=0.4)
 
     figure: Any = ax.get_figure()
     figure.colorbar(dots, ax=ax, label="AUC", ticks=[0, 0.5, 1], aspect=25, pad=0.02)

@@ -64,7 +64,7 @@ def section(title: str, text: str) -> str:
     "A section of a docstring, as a list if it explains names."
     return f"**{title}**\n\n" + ("\n".join(explained(text)) or text)
 
-
+# %% ../../nbs/plot/32_reference.ipynb #7182d404
 def members(owner: type) -> list[str]:
     "An item for each public method and property that is ours, and not scikit-learn's."
     items = []

@@ -182,7 +182,7 @@ def gallery(described: Description, rows: Array, shape: Shape, description: str)
 
     return picture(description, (0.9 * per_line, 0.9 * math.ceil(len(rows) / per_line)), draw)
 
-
+# %% ../../nbs/plot/40_report_page.ipynb #a00697a3
 def clusters_section(described: Description, shape: Shape) -> str:
     "The picture of the markers, and then each cluster's markers and typical rows."
     kind = picture_kind(described, shape)
@@ -262,7 +262,7 @@ def blame_text(described: Description, row: int, j: int, blame: Blame) -> str:
     level = described._contrasts.level[blame.cluster, column]
     return f"{name}: {own_value:.4g} (the group's level is {level:.4g})"
 
-
+# %% ../../nbs/plot/40_report_page.ipynb #28e864f0
 def remoteness(found: Diagnostics) -> Array:
     "For each row, the larger of its two distances, each as a multiple of its cut-off."
     distances = np.array([found.score_distance, found.orthogonal_distance])

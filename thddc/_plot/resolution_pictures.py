@@ -15,12 +15,13 @@ from .._method.model import Array
 from .drawing import BLUE, GREY, RED, colour
 
 # %% auto #0
-__all__ = ['SPACING', 'BAR_WIDTH', 'resolutions_of', 'split_off', 'draw_agreement', 'cluster_bottoms', 'draw_ribbons',
+__all__ = ['SPACING', 'BAR_WIDTH', 'TICKS', 'resolutions_of', 'split_off', 'draw_agreement', 'cluster_bottoms', 'draw_ribbons',
            'draw_tree']
 
 # %% ../../nbs/plot/04_resolution_pictures.ipynb #8fb5c20c
 SPACING = 0.15  # the share of a bar's height that parts its clusters: a round choice
 BAR_WIDTH = 0.16  # as a share of the distance between bars: a round choice
+TICKS = (1, 2, 3, 4, 6, 10, 15, 25, 40, 60, 100)  # about evenly spaced on a log scale
 
 
 def resolutions_of(fit: Any) -> list[Any]:
@@ -57,7 +58,8 @@ def draw_agreement(ax: Axes, fit: Any, marked: Any) -> None:
     ax.plot(marked.n_clusters, marked.agreement, "o", ms=12, mfc="none", mec=RED, mew=2, label=name)
 
     ax.set(xscale="log", xlabel="number of clusters", ylabel="agreement", ylim=(-0.05, 1.08))
-    ticks = [count for count in (1, 2, 3, 4, 6, 10, 15, 25, 40, 60, 100) if count <= max(*numbers, *counts, 2)]
+    largest = max(*numbers, *counts, 2)
+    ticks = [count for count in TICKS if count <= largest]
     ax.set_xticks(ticks, map(str, ticks))
     ax.set_xticks([], minor=True)
     ax.legend(fontsize="small")
