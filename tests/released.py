@@ -132,6 +132,88 @@ def release2():
     )
 
 
+def description_answers(found):
+    return {
+        "labels": found.labels,
+        "markers": [found.markers(cluster, 3) for cluster in found.clusters],
+        "typical rows": [found.typical_rows(cluster) for cluster in found.clusters],
+        "stability": found.stability,
+        "embedding": found.embedding,
+        "auc": found.to_frame()["auc"].to_numpy(),
+    }
+
+
+def release3():
+    """The objects of release 2, as release 3 makes them, and those that it added."""
+    from scipy.sparse import csr_array
+
+    from benchmarks.patterns import PATTERNS, factor_groups, punch
+
+    record, rng, seed = release2(), np.random.default_rng(1), {"random_state": 0}
+    whole, y = factor_groups(110, 0, p=16)
+    X, y, new = whole[:90], y[:90], whole[90:]
+    table = pd.DataFrame(X).add_prefix("c")
+    specimens = np.arange(60).repeat(3)
+    copies = X[specimens] + rng.normal(0, 0.02, (180, 16))
+    sparse = csr_array(np.where(np.abs(whole) > 1, whole, 0))
+    tall = factor_groups(400, 1, p=16)[0]
+    sampling = thddc.HeldOutConsensus(sample_size=150)
+
+    cases = {
+        "auto": (thddc.THDDC("auto", **seed).fit(table), table[:20]),
+        "auto, sampled": (thddc.THDDC("auto", search=sampling, **seed).fit(tall), tall[:20]),
+        "auto, pipeline": (make_pipeline(RobustScaler(), thddc.THDDC("auto", **seed)).fit(table), table[:20]),
+        "groups": (thddc.THDDC(3, **seed).fit(copies, groups=specimens), new),
+        "groups, classifier": (thddc.THDDA(**seed).fit(copies, y[specimens], groups=specimens), new),
+        "twins": (thddc.THDDC(3, **seed).fit(copies), new),
+        "twins, classifier": (thddc.THDDA(**seed).fit(copies, y[specimens]), new),
+        "balanced": (thddc.THDDA(class_weight="balanced", **seed).fit(X, y), new),
+        "class weights": (thddc.THDDA(class_weight={0: 1, 1: 2.5, 2: 1}, **seed).fit(X, y), new),
+        "sparse": (thddc.THDDC(3, **seed).fit(sparse[:90]), sparse[90:]),
+        "sparse, classifier": (thddc.THDDA(**seed).fit(sparse[:90], y), sparse[90:]),
+    }
+    for pattern in PATTERNS:
+        holed = punch(whole, pattern, 0.5, 0, n_covering=90)
+        later = np.vstack([holed[90:], new])
+        cases[pattern] = thddc.THDDC(3, nan_policy="omit", **seed).fit(holed[:90]), later
+        cases[f"{pattern}, classifier"] = thddc.THDDA(nan_policy="omit", **seed).fit(holed[:90], y), later
+
+    described = {
+        "clusters": (cases["auto"][0], table),
+        "pipeline": (cases["auto, pipeline"][0], table),
+        "classes": (cases["balanced"][0], X),
+        "specimens": (cases["groups"][0], copies),
+        "sparse": (cases["sparse"][0], sparse[:90]),
+    }
+    descriptions = {name: thddc.describe(*case) for name, case in described.items()}
+    others = {
+        "resolution": cases["auto"][0].resolutions_[-1],
+        "description": descriptions["clusters"],
+        "fresh description": thddc.describe(*described["clusters"]),  # its stability and map are yet to be computed
+        "unfitted auto": thddc.THDDC("auto", max_clusters=6, **seed),
+    }
+    answers_now = {name: later_answers(*case) for name, case in cases.items() if "sparse" not in name}
+    for name in ("sparse", "sparse, classifier"):
+        answers_now[name] = later_answers(cases[name][0], cases[name][1].toarray())
+    return (
+        record
+        | others
+        | {
+            "cases": record["cases"] | cases,
+            "case answers": record["case answers"] | answers_now,
+            "case frames": record["case frames"]
+            | {name: thddc.diagnose(*case).to_frame().to_dict("list") for name, case in cases.items()},
+            "resolutions": {
+                name: [(each.n_clusters, each.agreement, each.labels) for each in cases[name][0].resolutions_]
+                for name in ("auto", "auto, sampled")
+            },
+            "descriptions": descriptions,
+            "description answers": {name: description_answers(each) for name, each in descriptions.items()},
+            "signatures": signatures([*record.values(), *others.values()]),
+        }
+    )
+
+
 def release2_dask():
     """Fits to a Dask array, and beside them their labels and held-out scores."""
     import dask.array as da

@@ -1,24 +1,26 @@
-"""Programs and pickles of release 1 (commit f5305e4) and release 2 (commit 57b42bc) keep working."""
+"""Programs and pickles of releases 1, 2 and 3 (commits f5305e4, 57b42bc and 886e6cc) keep working."""
 
 import gzip
 import pickle
 import subprocess
 import sys
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from released import later_answers, signatures
+from released import description_answers, later_answers, signatures
+from scipy.sparse import issparse
 from sklearn.base import clone
 
-from thddc import diagnose, load, plots, save
+from thddc import THDDC, FromLabels, diagnose, load, plots, save, write_report
 from thddc.metrics import clustering_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 DATA = Path(__file__).parent / "data"
-RELEASES = ["release1", "release2"]
+RELEASES = ["release1", "release2", "release3"]
 
 
 def unpickle(name):
@@ -84,8 +86,9 @@ def test_fits_to_dask_arrays_keep_their_labels():
         assert np.array_equal(fit.labels_.compute(scheduler="sync"), labels) and "90 rows" in repr(fit.summary())
 
 
-def test_release2_fits_to_dask_arrays_keep_their_labels_and_scores():
-    for fit, labels, scores in zip(*unpickle("release2_dask"), strict=True):
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_later_fits_to_dask_arrays_keep_their_labels_and_scores(release):
+    for fit, labels, scores in zip(*unpickle(f"{release}_dask"), strict=True):
         assert np.array_equal(fit.labels_.compute(), labels) and np.array_equal(fit.held_out_scores_.compute(), scores)
         assert "90 rows" in repr(fit.summary())
 
@@ -108,10 +111,12 @@ def assert_same(found, expected, name):
         assert np.array_equal(found, expected), name
 
 
-@pytest.mark.parametrize("number", range(11))
-def test_release2_classifiers_and_fits_with_missing_cells_are_whole(number, tmp_path):
-    old = unpickle("release2")
+@pytest.mark.parametrize(("release", "number"), [*product(["release2"], range(11)), *product(["release3"], range(34))])
+def test_classifiers_and_fits_with_missing_cells_are_whole(release, number, tmp_path):
+    old = unpickle(release)
+    assert len(old["cases"]) in (11, 34)
     case, (fit, new) = list(old["cases"].items())[number]
+    new = new.toarray() if issparse(new) else new
     copies = [fit, pickle.loads(pickle.dumps(fit))]
     if not hasattr(fit, "steps"):
         save(fit, tmp_path / "model.npz")
@@ -126,8 +131,9 @@ def test_release2_classifiers_and_fits_with_missing_cells_are_whole(number, tmp_
 
 
 @pytest.mark.filterwarnings("ignore:The 4 rows with the label -1")  # they are the outliers, and do fit no class
-def test_release2_results_are_whole():
-    old = unpickle("release2")
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_later_results_are_whole(release):
+    old = unpickle(release)
     candidates = old["cases"]["consensus"][0].candidates_
     assert len(candidates) > 1 and np.array_equal([each.labels for each in candidates], old["candidate labels"])
     assert np.array_equal(old["candidate"], old["candidate labels"][-1]) and "evidence" in repr(old["candidate"])
@@ -136,3 +142,27 @@ def test_release2_results_are_whole():
     assert old["cell diagnostics"].bad_cells[::9, 2].all() and old["cell diagnostics"].gaps.any()
     assert old["stability"].best_.n_clusters == 2 and "STABILITY" in repr(old["stability"])
     assert old["unfitted classifier"].fit(old["X"], old["y"]).trimmed_.sum() <= 8
+
+
+def test_release3_resolutions_are_whole():
+    old = unpickle("release3")
+    for name, expected in old["resolutions"].items():
+        fit = old["cases"][name][0]
+        for found, (n_clusters, agreement, labels) in zip(fit.resolutions_, expected, strict=True):
+            assert (found.n_clusters, found.agreement) == (n_clusters, agreement)
+            assert np.array_equal(found.labels, labels)
+        assert plots.plot_resolutions(fit).has_data()
+    table, rival = old["description"]._task.X, old["resolution"]
+    assert THDDC("auto", search=FromLabels(rival)).fit(table).n_clusters_ == rival.n_clusters
+    assert old["unfitted auto"].fit(table).n_clusters_ == 3
+
+
+def test_release3_descriptions_are_whole(tmp_path):
+    old = unpickle("release3")
+    for name, found in old["descriptions"].items():
+        for part, values in description_answers(found).items():
+            assert_same(values, old["description answers"][name][part], f"{name}: {part}")
+        assert "stability" in repr(found)
+    fresh = old["fresh description"]
+    assert_allclose(fresh.stability, old["description"].stability, atol=0.1)
+    assert "<img" in write_report(fresh, None, tmp_path / "report.html").read_text("utf-8")
