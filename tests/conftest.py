@@ -41,6 +41,14 @@ def reference():
     return folder
 
 
+def find_shared(name):
+    """One of the prepared sets that users cannot download, as a dict of arrays."""
+    path = ROOT.parent / "shared" / "data" / f"{name}.npz"
+    if not path.exists():
+        skip_outside_ci(f"the set {name} is not in ../shared/data")
+    return dict(np.load(path))
+
+
 def find_usps():
     try:
         return fetch_usps358(download_if_missing=False)

@@ -1,7 +1,7 @@
 """What a release promises: its public signatures, and objects that it pickled.
 
 `python tests/released.py RECORD FILE`, with the release installed, writes one of its fixtures. Never write one again.
-`version4_files` wrote the model files of format version 4.
+`version4_files` and `version5_file` wrote the model files of those versions of the format.
 """
 
 import gzip
@@ -13,6 +13,7 @@ from importlib import import_module
 
 import numpy as np
 import pandas as pd
+import sklearn
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 
@@ -286,6 +287,19 @@ def version4_files(folder):
             thddc.save(fit, file)
         record[name] = {"rows": rows[:5].tolist()} | file_answers(fit, rows[:5])
     with open(f"{folder}/answers_v4.json", "x") as file:
+        print(json.dumps(record), file=file)
+
+
+def version5_file(folder):
+    """Write a model file that holds all that version 5 added, and the answers of the fit before it was saved."""
+    rng, y = np.random.default_rng(0), np.arange(120) % 3
+    X = np.c_[rng.lognormal(0, 0.5, (120, 1)) * rng.normal(size=(120, 20)) + 12 * np.eye(20)[y], np.ones((120, 4))]
+    with sklearn.config_context(enable_metadata_routing=True):
+        fit = thddc.THDDC(3, random_state=0).set_fit_request(groups="mouse").fit(X)
+    record = {"rows": X[:5].tolist()} | file_answers(fit, X[:5])
+    with open(f"{folder}/uneven_v5.npz", "xb") as file:
+        thddc.save(fit.set_output(transform="pandas"), file)
+    with open(f"{folder}/answers_v5.json", "x") as file:
         print(json.dumps(record), file=file)
 
 

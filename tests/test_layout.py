@@ -11,7 +11,7 @@ from conftest import ROOT
 LAYERS = "method engine search fit missing classify estimators datasets io inspect plot".split()  # lowest first
 PUBLIC = {"constraints", "datasets", "metrics", "plots", "explorers", "__main__"}
 NOTEBOOKS = [path for layer in LAYERS for path in sorted((ROOT / "nbs" / layer).glob("*.ipynb"))]
-NOTEBOOKS.remove(ROOT / "nbs" / "search" / "16_ablation.ipynb")  # a table of results, beside the code that it measures
+NOTEBOOKS.remove(ROOT / "nbs" / "search" / "21_ablation.ipynb")  # a table of results, beside the code that it measures
 MODULES = {re.search(r"default_exp ([\w.]+)", path.read_text(encoding="utf-8"))[1]: path for path in NOTEBOOKS}
 
 

@@ -96,6 +96,8 @@ def plain(value):
         return [type(value).__name__, *map(plain, value)]
     if isinstance(value, np.ndarray):
         return [value.dtype.kind, value.shape, value]
+    if type(value).__name__ == "MetadataRequest":  # it refers back to its estimator
+        return repr(value)
     return [type(value).__name__, plain(vars(value))] if hasattr(value, "__dict__") else value
 
 
@@ -119,7 +121,19 @@ def test_nothing_is_forgotten(kind):
 def test_version_4_opens(name):
     """Every later version must pass this. Never write the files again."""
     fit = load(DATA / f"{name}_v4.npz")
-    expected = json.loads((DATA / "answers_v4.json").read_text())[name]
+    assert_answers(fit, json.loads((DATA / "answers_v4.json").read_text())[name])
+    assert getattr(fit, "c2_", 3) == 3
+
+
+def test_version_5_opens():
+    """Every later version must pass this. Never write the file again."""
+    fit = load(DATA / "uneven_v5.npz")
+    assert fit.c2_ == 1 and fit.get_metadata_routing().fit.requests == {"groups": "mouse"}
+    assert isinstance(fit.transform(fit.means_), pd.DataFrame)
+    assert_answers(fit.set_output(transform="default"), json.loads((DATA / "answers_v5.json").read_text()))
+
+
+def assert_answers(fit, expected):
     found = file_answers(fit, np.array(expected.pop("rows")))
     for key, values in expected.items():
         if np.asarray(values).dtype.kind == "f":

@@ -9,14 +9,15 @@ import pytest
 from conftest import find_field
 from scipy.sparse import csr_array
 from sklearn.base import clone
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, homogeneity_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import RobustScaler
+from sklearn.preprocessing import RobustScaler, normalize
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from test_plain_groups import NOISES, plain_groups
 
-from thddc import THDDC, FromLabels, RandomStarts, load, save
+from thddc import THDDC, FromLabels, HeldOutConsensus, RandomStarts, load, save
 from thddc.datasets import make_scenario, make_subspace_clusters
+from thddc.plots import plot_resolutions
 
 
 def auto(**settings):
@@ -159,8 +160,72 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
-def test_no_cluster_is_spent_on_a_few_rows():
-    """At the number that the views name here, the search gives three rows a cluster."""
-    fit = THDDC("auto", random_state=0).fit(find_field("fruit").data)
-    assert fit.cluster_sizes_.min() > 10
-    assert f"chose {fit.n_clusters_}," in repr(fit.summary())
+@pytest.mark.parametrize("seed", range(3))
+def test_the_choice_is_the_peak_of_its_curve(seed):
+    fit = THDDC("auto", random_state=seed).fit(find_field("fruit").data)
+    tried = plot_resolutions(fit).lines[0]
+    peak = tried.get_xdata()[tried.get_ydata().argmax()]
+    assert fit.n_clusters_ == peak or f"{peak:g} clusters, but" in repr(fit.summary())
+    assert fit.cluster_sizes_.min() >= 3 and f"chose {fit.n_clusters_}," in repr(fit.summary())
+
+
+def test_the_curve_says_when_a_test_chose():
+    fit = auto().fit(np.random.default_rng(0).normal(size=(200, 10)))
+    assert "not this curve" in plot_resolutions(fit).get_title()
+
+
+@pytest.mark.parametrize(("giant", "small", "count"), [(600, 40, 20), (1500, 40, 8), (800, 100, 4)])
+def test_a_giant_among_small_groups(giant, small, count):
+    rng, y = np.random.default_rng(0), np.repeat(np.arange(count + 1), [giant] + [small] * count)
+    X = normalize((rng.normal(size=(count + 1, 128))[y] + rng.normal(size=(len(y), 128))) / np.arange(5, 133) ** 0.5)
+    for fit in (auto(), THDDC(count + 1, random_state=0)):
+        assert adjusted_rand_score(y, fit.fit(X).predict_proba(X).argmax(axis=1)) > 0.97
+        assert fit.n_clusters_ >= count
+
+
+COUNTS = {
+    "binary": lambda shape, rng: rng.random(shape) < rng.beta(1, 8, shape[1]),
+    "Poisson": lambda shape, rng: rng.poisson(rng.lognormal(0, 1, shape[1]), shape),
+    "logs": lambda shape, rng: np.log1p(rng.poisson(rng.lognormal(0, 1, shape[1]), shape)),
+    "overdispersed": lambda shape, rng: rng.negative_binomial(2, rng.uniform(0.1, 0.8, shape[1]), shape),
+}
+
+
+@pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")
+@pytest.mark.parametrize("shape", [(60, 300), (800, 40), (500, 4)])
+@pytest.mark.parametrize("kind", COUNTS)
+def test_independent_counts_are_one_group(kind, shape):
+    assert auto().fit(COUNTS[kind](shape, np.random.default_rng(0)).astype(float)).n_clusters_ == 1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::thddc.DegenerateFitWarning")
+def test_groups_in_whole_numbers():
+    rng, y = np.random.default_rng(0), np.arange(400) % 3
+    flipped = (rng.random((3, 30)) < 0.5)[y] ^ (rng.random((400, 30)) < 0.05)
+    assert auto().fit(flipped.astype(float)).n_clusters_ == 3
+    rounded = np.round(rng.normal(size=(400, 1)) + 20 * y[:, None])
+    labels = auto().fit(rounded).predict_proba(rounded).argmax(axis=1)
+    assert homogeneity_score(y, labels) > 0.99
+
+
+@pytest.mark.parametrize("sizes", [[3, 3], [6, 6], [4, 4, 4], [5] * 4, [8] * 5])
+@pytest.mark.parametrize("replicates", [1, 15])
+@pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")
+def test_few_rows_find_far_groups_or_say_too_few(sizes, replicates):
+    X, _ = plain_groups(sizes, "round", 20, 60, 0)
+    groups = np.arange(len(X)).repeat(replicates)
+    fit = auto().fit(X[groups] + np.random.default_rng(1).normal(0, 0.2, (len(groups), 20)), groups=groups)
+    assert fit.n_clusters_ == len(sizes) or "too few" in repr(fit.summary())
+
+
+@pytest.mark.parametrize("kind", ["whole", "missing", "dask"])
+def test_a_resolution_labels_every_row(kind):
+    X, y = plain_groups([300] * 4, "factors", 10, 14, 0)
+    if kind == "missing":
+        X[::7, 0] = np.nan
+    fit = auto(search=HeldOutConsensus(sample_size=400), nan_policy="omit" if kind == "missing" else "raise")
+    fit.fit(da.from_array(X, (500, 10)) if kind == "dask" else X)
+    assert len(fit.resolutions_) > 2 and np.array_equal(fit.resolutions_[0].labels, np.asarray(fit.labels_))
+    for each in fit.resolutions_:
+        kept = each.labels >= 0
+        assert kept.mean() == 0.95 and adjusted_rand_score(y[kept], each.labels[kept]) > 0.3

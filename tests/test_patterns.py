@@ -1,6 +1,8 @@
 """Seeded properties of fits to tables that lose whole rows, batches and columns."""
 
 import io
+from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -29,22 +31,43 @@ def best(fit, X):
     return fit.predict_proba(X).argmax(axis=1)
 
 
-@pytest.mark.parametrize("share", [0.1, 0.4, 0.75])
-@pytest.mark.parametrize("pattern", PATTERNS)
-def test_no_worse_than_column_means_and_neighbours(pattern, share, request):
-    if (pattern, share) == ("runs", 0.75):
-        reason = "Five columns link each batch to the next, and the likelihood hardly tells how their groups match."
-        request.applymarker(pytest.mark.xfail(reason=reason))
+SHARES = [0.1, 0.4, 0.75]
+WEAKLY_LINKED = pytest.mark.xfail(
+    reason="Five columns link each batch to the next, and the likelihood hardly tells how their groups match.",
+    raises=AssertionError,
+    strict=True,
+)
+
+
+@cache
+def punched_fit(pattern, share):
     seed = 100 * PATTERNS.index(pattern) + int(100 * share)
     whole, y = factor_groups(300, seed)
     X = punch(whole, pattern, share, seed)
-    fit = fitted(X)
-    naive = KMeans(3, n_init=10, random_state=0).fit_predict(SimpleImputer().fit_transform(X))
+    return whole, y, X, fitted(X)
 
-    assert len(fit.cluster_sizes_) == 3
+
+CASES = [pytest.param(*case, marks=[WEAKLY_LINKED] * (case == ("runs", 0.75))) for case in product(PATTERNS, SHARES)]
+
+
+@pytest.mark.parametrize(("pattern", "share"), CASES)
+def test_clusters_no_worse_than_after_column_means(pattern, share):
+    _, y, X, fit = punched_fit(pattern, share)
+    naive = KMeans(3, n_init=10, random_state=0).fit_predict(SimpleImputer().fit_transform(X))
     assert clustering_error(y, best(fit, X)) <= clustering_error(y, naive) + 0.03
-    assert np.array_equal(fit.predict(X), fit.labels_)
+
+
+@pytest.mark.parametrize(("pattern", "share"), CASES)
+def test_fillings_no_worse_than_neighbours(pattern, share):
+    whole, _, X, fit = punched_fit(pattern, share)
     assert np.linalg.norm(fit.impute(X) - whole) < np.linalg.norm(KNNImputer().fit_transform(X) - whole)
+
+
+@pytest.mark.parametrize(("pattern", "share"), list(product(PATTERNS, SHARES)))
+def test_a_punched_table_gives_a_whole_fit(pattern, share):
+    _, _, X, fit = punched_fit(pattern, share)
+    assert len(fit.cluster_sizes_) == 3
+    assert np.array_equal(fit.predict(X), fit.labels_)
     assert NOTE not in str(fit.summary())
 
 

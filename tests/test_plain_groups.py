@@ -73,11 +73,18 @@ def test_threads_change_no_label():
     assert np.array_equal(one.labels_, two.labels_)
 
 
-@pytest.mark.parametrize("seed", [3, 4])
-def test_skewed_counts_where_k_means_fails_with_the_best_silhouette(seed):
+def skewed_counts(seed):
+    """Three groups, each with ten of its hundred rates doubled."""
     rng, y = np.random.default_rng(seed), np.arange(450) % 3
     rates = np.tile(5 * rng.lognormal(0, 0.8, 100), (3, 1))
     for g in range(3):
         rates[g, 10 * g : 10 * g + 10] *= 2
-    X = rng.poisson(rates[y] * rng.gamma(4, 0.25, (450, 100))).astype(float)
-    assert clustering_accuracy(y, best_clusters(X, 3)) > 0.8
+    return rng.poisson(rates[y] * rng.gamma(4, 0.25, (450, 100))).astype(float), y
+
+
+def test_skewed_counts_on_which_k_means_fails():
+    tables = [skewed_counts(seed) for seed in range(12)]
+    ours = np.array([clustering_accuracy(y, best_clusters(X, 3)) for X, y in tables])
+    theirs = np.array([clustering_accuracy(y, KMeans(3, n_init=10, random_state=0).fit_predict(X)) for X, y in tables])
+    assert ours.mean() > 0.8 and ours.mean() > theirs.mean() + 0.1
+    assert (ours > theirs - 0.1).all()

@@ -18,9 +18,10 @@ def test_papers_scenarios(scenario, noise, delta):
     assert fit.n_dims_.tolist() == ([3, 1] if scenario == 1 else [10, 5])
 
 
-def test_model_is_seen_to_hold_behind_a_wrong_consensus():
-    X, y = make_scenario(3, -0.2, random_state=30108)
-    assert clustering_accuracy(y, THDDC(2, random_state=30108).fit_predict(X)) >= 0.99
+@pytest.mark.parametrize("seed", range(4))
+def test_model_is_seen_to_hold_behind_a_wrong_consensus(seed):
+    X, y = make_scenario(3, -0.2, random_state=seed)
+    assert clustering_accuracy(y, THDDC(2, random_state=seed).fit_predict(X)) >= 0.99
 
 
 def test_eight_unequal_clusters():

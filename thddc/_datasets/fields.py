@@ -23,7 +23,8 @@ from sklearn.utils import Bunch
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'INTENTS', 'OUT_OF_SCOPE', 'RECIPES', 'Labelled', 'clinc_sentences', 'Recipe', 'prepare']
+__all__ = ['MOST_ROWS', 'INTENTS', 'OUT_OF_SCOPE', 'ENCODER', 'ENCODER_REVISION', 'RECIPES', 'Labelled', 'clinc_sentences',
+           'Recipe', 'prepare']
 
 # %% ../../nbs/datasets/04_fields.ipynb #76217f25
 MOST_ROWS = 3000  # a larger set is cut to this; a round choice
@@ -146,7 +147,7 @@ def _musk(content: bytes) -> Labelled:
     parts = np.load(io.BytesIO(content))
     return Labelled(parts["X"], parts["y"])
 
-# %% ../../nbs/datasets/04_fields.ipynb #88b8fb44
+# %% ../../nbs/datasets/04_fields.ipynb #6f3cf2c9
 INTENTS = (
     "book_flight cancel cook_time date do_you_have_pets expiration_date order_status pin_change "
     "schedule_meeting tire_pressure"
@@ -154,9 +155,13 @@ INTENTS = (
 OUT_OF_SCOPE = 167  # beside the 1500 sentences of these intents, a tenth of the set
 
 
+ENCODER = "Xenova/all-MiniLM-L6-v2"
+ENCODER_REVISION = "751bff37182d3f1213fa05d7196b954e230abad9"  # so that the set is the same whenever it is made
+
+
 def _embed(sentences: Sequence[str]) -> Array:
     "The mean over tokens of all-MiniLM-L6-v2's output, at unit length, as an (n, 384) array."
-    fetch = partial(_extra("huggingface_hub").hf_hub_download, "Xenova/all-MiniLM-L6-v2")
+    fetch = partial(_extra("huggingface_hub").hf_hub_download, ENCODER, revision=ENCODER_REVISION)
     encoder = _extra("onnxruntime").InferenceSession(fetch("onnx/model.onnx"))
     tokenizer = _extra("tokenizers").Tokenizer.from_file(fetch("tokenizer.json"))
     if hasattr(tokenizer, "compile"):  # from version 1 of tokenizers, a step before encoding

@@ -21,7 +21,7 @@ from .._method.model import Array, Mixture
 from .._method.update import Clusters
 
 # %% auto #0
-__all__ = ['TOLERANCE', 'SubspaceMixture', 'frozen_model']
+__all__ = ['TOLERANCE', 'SubspaceMixture', 'frozen', 'frozen_model']
 
 # %% ../../nbs/engine/03_mixture.ipynb #c7f4f8c2
 TOLERANCE = 1e-6  # for the sum of the weights, and for orthonormality: float32 values pass it
@@ -60,7 +60,7 @@ def _check_mixture(model: SubspaceMixture) -> None:
         if signal.min(initial=model.noise_variances[g]) <= 0:
             raise ValueError(f"The signal and noise variances of cluster {g} must be positive.")
 
-# %% ../../nbs/engine/03_mixture.ipynb #7af5d6c0
+# %% ../../nbs/engine/03_mixture.ipynb #b0b86d67
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class SubspaceMixture(Mixture):
     """An immutable mixture of Gaussians, each spread along a subspace with round noise about it.
@@ -99,8 +99,9 @@ class SubspaceMixture(Mixture):
         )
         _check_mixture(self)
 
-    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:  # copies and pickles stay read-only
-        return type(self), (self.weights, self.means, self.components, self.signal_variances, self.noise_variances)
+    def __reduce__(self) -> tuple[Any, ...]:  # copies and pickles stay read-only
+        parts = self.weights, self.means, self.components, self.signal_variances, self.noise_variances
+        return type(self), parts, {"_n_empty": self._n_empty}
 
     def __repr__(self) -> str:
         return f"SubspaceMixture(n_features={self.n_features}, n_dims={self.n_dims.tolist()})"
@@ -158,6 +159,15 @@ class SubspaceMixture(Mixture):
         return X, labels
 
 
+def frozen(model: Mixture) -> SubspaceMixture:
+    "A mixture as a `SubspaceMixture`."
+    result = SubspaceMixture(
+        model.weights, model.means, model.components, model.signal_variances, model.noise_variances
+    )
+    vars(result)["_n_empty"] = model._n_empty
+    return result
+
+
 def frozen_model(clusters: Clusters, run: int = 0) -> SubspaceMixture:
     "One run as a `SubspaceMixture`."
-    return SubspaceMixture(**vars(clusters.model(run)))
+    return frozen(clusters.model(run))

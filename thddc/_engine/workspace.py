@@ -26,7 +26,7 @@ __all__ = ['RESOLUTION', 'MARGIN', 'Workspace']
 RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding even in float64
 MARGIN = 100  # residuals this many times the rounding error are right to two digits
 
-# %% ../../nbs/engine/11_workspace.ipynb #02fea50e
+# %% ../../nbs/engine/11_workspace.ipynb #1bf84372
 class Workspace:
     """The standardised (n, p) `points` on which a search explores, with up to `width` loadings a cluster.
 
@@ -36,6 +36,7 @@ class Workspace:
     def __init__(self, points: Array, alpha: float, width: int, precision: type | None) -> None:
         self.precise = precision is None
         self.width = width
+        self.columns = points  # as they were before any rotation
         n, p = points.shape
         if not self.precise and p > n:
             points = span_coordinates(points, width + 1)

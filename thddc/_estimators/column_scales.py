@@ -14,14 +14,18 @@ from .checks import name_columns
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['SCALE_ROWS', 'DOMINANT', 'MIXED', 'column_spreads', 'scale_notes']
+__all__ = ['SCALE_ROWS', 'DOMINANT', 'COUNT_COLUMNS', 'COUNT_SKEW', 'UNEVEN_TOTALS', 'MIXED', 'column_spreads',
+           'looks_like_raw_counts', 'scale_notes']
 
-# %% ../../nbs/estimators/22_column_scales.ipynb #9bcba2ab
+# %% ../../nbs/estimators/22_column_scales.ipynb #a613fbde
 SCALE_ROWS = 64  # enough for an order of magnitude
 DOMINANT = 100  # times the usual spread, a round choice: the column then weighs as 10,000 usual ones
+COUNT_COLUMNS = 20  # with fewer, whole numbers are more likely scores or ages
+COUNT_SKEW = 20  # the largest count over the mean one
+UNEVEN_TOTALS = 2  # the ninth decile of the totals over the first
 MIXED = 50  # the ninth decile of the spreads over the first; real tables in one unit reach about 30
 
-# %% ../../nbs/estimators/22_column_scales.ipynb #1b0e5643
+# %% ../../nbs/estimators/22_column_scales.ipynb #ae28db1e
 def column_spreads(rows: Any) -> Array:
     "The (p,) interquartile ranges of the observed cells, in some of the (n, p) rows."
     positions = np.random.default_rng(0).choice(len(rows), min(len(rows), SCALE_ROWS), replace=False)
@@ -33,8 +37,24 @@ def column_spreads(rows: Any) -> Array:
         return np.nan_to_num(ordered[n_observed - 1 - quarter, columns] - ordered[quarter, columns])
 
 
+def looks_like_raw_counts(rows: Any) -> bool:
+    "Are some of the (n, p) rows whole numbers from 0 up, in many columns, with totals that differ widely?"
+    some = np.asarray(rows[:: 1 + len(rows) // SCALE_ROWS], float)
+    if some.shape[1] < COUNT_COLUMNS or not (np.isfinite(some).all() and np.array_equal(some, np.abs(some.round()))):
+        return False
+    low, high = np.quantile(some.mean(axis=1), [0.1, 0.9])
+    is_skewed = some.max() > COUNT_SKEW * some.mean()  # unlike pixels, which stop at white
+    return bool(some.max() > 1 and is_skewed and high > UNEVEN_TOTALS * low)
+
+
 def scale_notes(rows: Any, names: Sequence[Any] | None) -> list[str]:
     "A note that names the columns whose spread dwarfs the usual one, or that says that the spreads differ widely."
+    with np.errstate(over="ignore"):
+        if looks_like_raw_counts(rows):
+            return [
+                "The rows look like counts whose totals differ widely, and clusters would follow the totals. Scale each "
+                "row to the median total and take log1p, as in the guide's recipe for counts"
+            ]
     spreads = column_spreads(rows)
     if not spreads.any():
         return []

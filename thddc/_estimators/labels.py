@@ -17,10 +17,13 @@ from sklearn.utils.multiclass import check_classification_targets
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['NO_LABEL', 'LEAST_WEIGHT', 'is_interval', 'read_labels', 'encode_labels', 'weights_of_classes']
+__all__ = ['NO_LABEL', 'MOST_LONE_CLASSES', 'LONE_SHARE', 'LEAST_WEIGHT', 'is_interval', 'read_labels', 'encode_labels',
+           'weights_of_classes']
 
-# %% ../../nbs/estimators/04_labels.ipynb #00ca8db3
+# %% ../../nbs/estimators/04_labels.ipynb #05e8a406
 NO_LABEL = (-1, "-1")
+MOST_LONE_CLASSES = 50  # so few classes of one row each may be meant, and take no time
+LONE_SHARE = 0.9  # with more classes than this share of the rows, the labels name rows
 
 
 def _is_missing(label: Any) -> bool:
@@ -47,7 +50,7 @@ def _as_labels(y: Any) -> Array:
         labels = column_or_1d(labels, warn=True)
     return labels
 
-# %% ../../nbs/estimators/04_labels.ipynb #a4bcd1de
+# %% ../../nbs/estimators/04_labels.ipynb #92c7b077
 def read_labels(y: Any, n_rows: int, classes: Array | None = None) -> tuple[Array, Array]:
     "The labels as an array, and a mask of the rows that have one. Give the `classes` if the fit is made."
     if y is None:
@@ -92,6 +95,11 @@ def encode_labels(y: Any, n_rows: int) -> tuple[Array, Array]:
     classes, positions = np.unique(named, return_inverse=True)
     if len(classes) < 2:
         raise ValueError(f"y has {len(classes)} class among its labelled rows, but a classifier needs at least 2.")
+    if len(classes) > max(MOST_LONE_CLASSES, LONE_SHARE * n_rows):
+        raise ValueError(
+            f"y has {len(classes)} classes for {n_rows} rows, so nearly every class has one row and nothing can be "
+            "learnt. Are the labels row numbers or names? Give each row its class."
+        )
     given = np.full(n_rows, -1)
     given[known] = positions
     return classes, given

@@ -24,11 +24,14 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['native_table', 'column_names', 'refuse_value', 'table_values', 'sparse_by_blocks', 'table_like']
 
-# %% ../../nbs/estimators/02_tables.ipynb #174e76f6
+# %% ../../nbs/estimators/02_tables.ipynb #791534d9
 def native_table(X: Any) -> Any:
     "X if it is a DataFrame of any library, or a 2-D DataArray as one; else None."
     if is_into_dataframe(X):
         return X
+    pyarrow = nw.dependencies.get_pyarrow()
+    if pyarrow is not None and isinstance(X, pyarrow.RecordBatch):
+        return pyarrow.Table.from_batches([X])
     if hasattr(X, "coords") and hasattr(X, "to_pandas") and getattr(X, "ndim", 0) == 2:
         return X.to_pandas()
     return None
@@ -97,7 +100,7 @@ def table_values(table: Any) -> Any:
         values[:, j] = _column_values(name, frame.get_column(column))
     return values
 
-# %% ../../nbs/estimators/02_tables.ipynb #cb1bb94e
+# %% ../../nbs/estimators/02_tables.ipynb #9649dc14
 def _pandas_like(X: Any, values: Array, changed: Array) -> Any:
     "`table_like` for pandas."
     result = type(X)(values, X.index, X.columns)
@@ -117,7 +120,9 @@ def _frame_like(X: Any, values: Array, changed: Array) -> Any:
     "`table_like` for the other DataFrames."
     frame = nw.from_native(X, eager_only=True)
     names = frame.columns
-    filled = [nw.new_series(names[j], values[:, j], backend=frame.implementation) for j in np.flatnonzero(changed)]
+    kinds = [nw.Float32 if kind == nw.Float32 else nw.Float64 for kind in frame.schema.dtypes()]
+    backend = frame.implementation
+    filled = [nw.new_series(names[j], values[:, j], backend=backend).cast(kinds[j]) for j in np.flatnonzero(changed)]
     if filled:
         frame = frame.with_columns(*filled)
     return frame.to_native()
@@ -142,6 +147,8 @@ def table_like(X: Any, values: Array, changed: Array) -> Any:
         return _pandas_like(X, values, changed)
     if is_into_dataframe(X):
         return _frame_like(X, values, changed)
+    if hasattr(X, "num_rows"):  # a RecordBatch
+        return _frame_like(native_table(X), values, changed).combine_chunks().to_batches()[0]
 
     if getattr(X, "dtype", None) == np.float32:
         values = values.astype(np.float32)

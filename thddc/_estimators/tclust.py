@@ -62,7 +62,7 @@ class OneRatio(Family):
         eigenvalues = np.concatenate([*model.signal_variances, model.noise_variances])
         return {"c": (eigenvalues, self.c)}
 
-# %% ../../nbs/estimators/12_tclust.ipynb #ca0e0866
+# %% ../../nbs/estimators/12_tclust.ipynb #47c0a018
 @dataclass(frozen=True, kw_only=True)
 class Determinants(OneRatio):
     "TCLUST with a bound on the ratio of the determinants."
@@ -98,7 +98,7 @@ class Determinants(OneRatio):
         "The determinants, as shares of the largest so that none overflows, and c."
         spectra = zip(model.signal_variances, model.noise_variances)
         log_roots = np.array([np.log([*signal, noise]).mean() for signal, noise in spectra])
-        determinants = np.exp(model.n_features * (log_roots - log_roots.max()))
+        determinants = np.exp(model._n_directions * (log_roots - log_roots.max()))
         return {"c": (determinants, self.c)}
 
 # %% ../../nbs/estimators/12_tclust.ipynb #88910c03

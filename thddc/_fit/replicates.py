@@ -17,7 +17,7 @@ from .._search.choice import Candidate
 # %% auto #0
 __all__ = ['MOST_PAIRS', 'FEW_ROWS_AT_ONCE', 'CAP_QUANTILE', 'CLOSE_TWINS', 'LEAST_SPECIMENS_PER_CLUSTER',
            'LEAST_ROWS_PER_CLUSTER', 'MOST_TRIMMED', 'twin_correlation', 'design_effects', 'overall_design_effect',
-           'most_central', 'rows_to_show', 'representatives', 'with_twins', 'share_to_trim']
+           'most_central', 'rows_to_show', 'representatives', 'labels_with_twins', 'with_twins', 'share_to_trim']
 
 # %% ../../nbs/fit/13_replicates.ipynb #7d107ac0
 MOST_PAIRS = 2000  # pairs of rows for a mean distance; more would hardly change it
@@ -117,18 +117,21 @@ def representatives(X: Array, specimens: Array, n_clusters: int) -> Array:
             chosen.append(rng.permutation(rows)[:quota])
     return np.sort(np.concatenate(chosen))
 
-# %% ../../nbs/fit/13_replicates.ipynb #62c592d8
-def with_twins(candidate: Candidate, specimens: Array) -> Candidate:
-    "The partition, with the label of each specimen that was searched by one row given to its twins too."
-    searched = specimens[candidate._rows]
-    counts = np.bincount(searched, minlength=specimens.max() + 1)
-    label_of = np.full(len(counts), -1, candidate._labels.dtype)
-    label_of[searched] = candidate._labels
+# %% ../../nbs/fit/13_replicates.ipynb #61a8ab86
+def labels_with_twins(labels: Array, rows: Array, specimens: Array) -> Array:
+    "The (n,) labels from those at some `rows`. A specimen with one such row gives its label to its twins; else -1."
+    counts = np.bincount(specimens[rows], minlength=specimens.max() + 1)
+    label_of = np.full(len(counts), -1, labels.dtype)
+    label_of[specimens[rows]] = labels
+    everyone = np.where(counts[specimens] == 1, label_of[specimens], -1)
+    everyone[rows] = labels
+    return everyone
 
-    labels = np.where(counts[specimens] == 1, label_of[specimens], -1)
-    labels[candidate._rows] = candidate._labels
-    rows = np.union1d(candidate._rows, np.flatnonzero(counts[specimens] == 1))
-    return replace(candidate, _labels=labels[rows], _rows=rows)
+
+def with_twins(candidate: Candidate, specimens: Array) -> Candidate:
+    "The partition, with the twins of its rows labelled too."
+    labels = labels_with_twins(candidate._labels, candidate._rows, specimens)
+    return replace(candidate, _labels=labels, _rows=np.arange(len(labels)))
 
 
 def share_to_trim(specimens: Array, chosen: Array, alpha: float) -> float:

@@ -5,7 +5,6 @@
 # %% ../../nbs/fit/04_retrimming.ipynb #3902df64
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._engine.runs import Runs
 from .._method.csteps import assign_rows, cluster_sizes, keep_best
 from .._method.held_out import as_partition, assign_and_trim, held_out_steps
 from .._method.leave_one_out import NEGLIGIBLE, HeldOut, Projection, held_out, supports_of
-from .._method.model import Array, Mixture
+from .._method.model import Array
 from .._method.update import Clusters
 from .._search.context import SearchContext
 from .._search.prescreening import prescreen
@@ -22,8 +21,8 @@ from .._search.views import principal_scores
 
 # %% auto #0
 __all__ = ['SHIELDED_SHARE', 'SHIELDED_ROWS', 'RETRIM_ROUNDS', 'PATIENCE', 'TOLERATED_EXCESS', 'START_WIDTHS', 'START_STEPS',
-           'FOLLOWING_STEPS', 'SpanMixture', 'fast_projection', 'held_out_fits', 'least_sizes', 'shielded', 'retrim',
-           'contrast', 'sharpest_trimming']
+           'FOLLOWING_STEPS', 'fast_projection', 'held_out_fits', 'least_sizes', 'shielded', 'retrim', 'contrast',
+           'sharpest_trimming']
 
 # %% ../../nbs/fit/04_retrimming.ipynb #15c6650c
 # What trimming must leave of a cluster. These are round choices.
@@ -40,18 +39,7 @@ START_WIDTHS = (3, 5, 10)  # the numbers of principal components in which they t
 START_STEPS = 10  # held-out steps there
 FOLLOWING_STEPS = 30  # C-steps in all columns afterwards
 
-# %% ../../nbs/fit/04_retrimming.ipynb #9cb13f2b
-@dataclass(frozen=True, eq=False, repr=False)
-class SpanMixture(Mixture):
-    "A run's model for the rows of a workspace, which may have fewer columns than the data."
-
-    columns: int  # of the data
-
-    @property
-    def n_features(self) -> int:
-        return self.columns
-
-
+# %% ../../nbs/fit/04_retrimming.ipynb #f0e6237a
 def fast_projection(context: SearchContext, clusters: Clusters, labels: Array) -> Projection:
     "The searched rows' projection on one run, from the product by which the fast steps score them."
     fast = context.space.fast
@@ -78,7 +66,7 @@ def _held_out(context: SearchContext, clusters: Clusters, labels: Array) -> Held
     "The held-out figures of the searched rows, for one run that was fitted to the (n,) `labels`."
     points = context.space.points
     family = context.family
-    model = SpanMixture(**vars(clusters.model()), columns=family.n_features)
+    model = clusters.model()
 
     projection = fast_projection(context, clusters, labels)
     supports = supports_of(family, model, points, labels, clusters.sizes[0], projection)

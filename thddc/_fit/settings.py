@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.blocks import Blocks
 from .._engine.options import StepOptions
 from .._method.model import Array
 from .._method.update import Family
@@ -20,7 +19,7 @@ from .._search.context import SearchContext, SearchResult
 # %% auto #0
 __all__ = ['Plan', 'Settings', 'in_scale']
 
-# %% ../../nbs/fit/01_settings.ipynb #ceb3bea7
+# %% ../../nbs/fit/01_settings.ipynb #5f530ae7
 class Plan(NamedTuple):
     "How to find the partition from which the exact C-steps start."
 
@@ -46,7 +45,6 @@ class Settings:
     n_jobs: int | None
     progress: Any  # a tqdm bar
     options: StepOptions = StepOptions()  # of the exact steps; if they shuffle, clusters are numbered by size alone
-    estimate: Callable[[Blocks, Settings], Settings] | None = None  # fills in what is left to the data, such as alpha
 
 # %% ../../nbs/fit/01_settings.ipynb #9e29232c
 def in_scale(family: Family, unit: float, scale: float, resolution: float) -> Family:

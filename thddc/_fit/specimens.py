@@ -280,7 +280,7 @@ def find_specimens(X: Array, n_clusters: int) -> Array | None:
                 return specimens
     return None
 
-# %% ../../nbs/fit/12_specimens.ipynb #57933c11
+# %% ../../nbs/fit/12_specimens.ipynb #946cead7
 def twins_matter(specimens: Array | None, given: bool) -> bool:
     "Must a clusterer hold out by these (n,) specimens? Always, if they were `given` as `groups`."
     if specimens is None:
@@ -300,5 +300,7 @@ def specimen_notes(specimens: Array | None, given: bool, used: bool = True) -> l
 
     found = f"{sizes[sizes > 1].sum()} rows have twins (near or exact copies)"
     if not used:
-        return [f"{found}, too few to change the fit. Pass groups to fit to hold them out together"]
-    return [f"{found}, so the rows count as {len(sizes)} specimens. Pass groups to fit to name the specimens yourself"]
+        return [f"{found}, too few to change the verdicts. Pass groups to fit to hold them out together"]
+    return [
+        f"{found}, and are held out as {len(sizes)} specimens. All count in the estimate: pass groups to fit to change that"
+    ]

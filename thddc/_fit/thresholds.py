@@ -90,7 +90,7 @@ def bulk_of(squares: Array, freedom: int, trimmed: Array) -> Array:
     above_all, _ = deviations_out(roots, np.ones(len(roots), bool), freedom)
     return squares[above_all <= BULK_DEVIATIONS]
 
-# %% ../../nbs/fit/07_thresholds.ipynb #8a7d5956
+# %% ../../nbs/fit/07_thresholds.ipynb #8e312426
 def gaussian_quantile(squares: Array, freedom: int, level: float) -> float:
     "The `level` quantile of a new squared distance, if all are a multiple of a chi-squared variable."
     m = len(squares)
@@ -139,5 +139,5 @@ def held_out_cutoffs(model: Mixture, held: HeldOut, alpha: float) -> Array:
     best = held.scores.argmax(axis=0)
     trimmed = ~keep_best(held.scores.max(axis=0), trim_count(len(best), alpha))
     score_cutoffs = cutoffs_by_cluster(held.inside, best, trimmed, model.n_dims)
-    orthogonal_cutoffs = cutoffs_by_cluster(held.outside, best, trimmed, model.n_features - model.n_dims)
+    orthogonal_cutoffs = cutoffs_by_cluster(held.outside, best, trimmed, model._n_directions - model.n_dims)
     return np.array([score_cutoffs, orthogonal_cutoffs])

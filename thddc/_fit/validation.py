@@ -15,12 +15,13 @@ from .._method.csteps import trim_count
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['COLUMNS_NAMED', 'check_finite', 'check_cells', 'check_columns', 'distinct_rows', 'check_rows']
+__all__ = ['UNNAMED', 'COLUMNS_NAMED', 'check_finite', 'check_cells', 'check_columns', 'distinct_rows', 'check_rows']
 
-# %% ../../nbs/fit/02_validation.ipynb #91a5fdd7
+# %% ../../nbs/fit/02_validation.ipynb #cce38d0a
+UNNAMED = "; in a Pipeline, among the columns that the last step was given"
 COLUMNS_NAMED = 5  # a message lists no more than these
 
-# %% ../../nbs/fit/02_validation.ipynb #7400da90
+# %% ../../nbs/fit/02_validation.ipynb #dd7027eb
 def _find_non_finite(block: Array) -> tuple[int, int]:
     "The number of cells that are not finite, and the flat position of the first."
     if block.dtype == object:
@@ -45,7 +46,7 @@ def _refuse_non_finite(blocks: Blocks, found: Sequence[Any], names: Sequence[Any
     values = "value" if total == 1 else "values"
     raise ValueError(
         f"X holds {total} NaN or infinite {values}; the first is in row {row}, column {name!r} "
-        "(counting from 0). Drop those rows or impute the values. With nan_policy='omit', "
+        f"(counting from 0{UNNAMED if names is None else ''}). Drop those rows or impute the values. With nan_policy='omit', "
         "THDDC and THDDA use each row's observed cells; infinity must then be replaced by NaN."
     )
 
@@ -74,7 +75,8 @@ def check_columns(rows: Array, names: Sequence[Any] | None) -> None:
     listed = [repr(int(j) if names is None else names[j]) for j in empty[:COLUMNS_NAMED]]
     if len(empty) > COLUMNS_NAMED:
         listed.append("...")
-    raise ValueError(f"Column {', '.join(listed)} has no observed cell. Drop it.")
+    counted = f" (counting from 0{UNNAMED})" if names is None else ""
+    raise ValueError(f"Column {', '.join(listed)} has no observed cell{counted}. Drop it.")
 
 # %% ../../nbs/fit/02_validation.ipynb #ac9fa5f1
 def distinct_rows(block: Array, most: int) -> set[bytes]:

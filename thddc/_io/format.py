@@ -18,12 +18,14 @@ from .._estimators.thdda import THDDA
 from .._estimators.thddc import THDDC
 
 # %% auto #0
-__all__ = ['FORMAT_NAME', 'FORMAT_VERSION', 'POSITIVE', 'MEMBERS', 'ARRAY_ATTRIBUTES', 'NUMBER', 'NOT_NEGATIVE', 'SHARE',
-           'THRESHOLD', 'FLAG', 'TEXT', 'NOTES', 'NAMES', 'STATE', 'Member', 'Attribute', 'is_list_of', 'stored_name']
+__all__ = ['FORMAT_NAME', 'FORMAT_VERSION', 'ROUTED', 'POSITIVE', 'MEMBERS', 'ARRAY_ATTRIBUTES', 'NUMBER', 'NOT_NEGATIVE',
+           'SHARE', 'BOUND', 'THRESHOLD', 'FLAG', 'TEXT', 'NOTES', 'NAMES', 'STATE', 'Member', 'Attribute',
+           'is_list_of', 'stored_name']
 
-# %% ../../nbs/io/03_format.ipynb #732adead
+# %% ../../nbs/io/03_format.ipynb #7e5f00d5
 FORMAT_NAME = "thddc"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+ROUTED = ("fit", "score")  # the methods that take metadata
 
 # %% ../../nbs/io/03_format.ipynb #6ef54a92
 class Member(NamedTuple):
@@ -77,7 +79,7 @@ MEMBERS = {
 # Fitted attributes that are stored as they are. One that is None is left out.
 ARRAY_ATTRIBUTES = ("sd_cutoffs_", "od_cutoffs_", "held_out_scores_", "_groups")
 
-# %% ../../nbs/io/03_format.ipynb #0231a9b8
+# %% ../../nbs/io/03_format.ipynb #50d6cba6
 class Attribute(NamedTuple):
     "What one fitted attribute must be."
 
@@ -99,13 +101,14 @@ def _number(description: str, test: Callable[[float], bool]) -> Attribute:
 NUMBER = _number("a number", lambda value: not math.isnan(value))
 NOT_NEGATIVE = _number("a number from 0 up", lambda value: value >= 0)
 SHARE = _number("a share below 1", lambda value: 0 <= value < 1)
+BOUND = _number("a finite number from 1 up", lambda value: 1 <= value < np.inf)
 THRESHOLD = _number("a number below infinity", lambda value: value < np.inf)
 FLAG = Attribute("true or false", lambda value: isinstance(value, bool))
 TEXT = Attribute("text", lambda value: isinstance(value, str))
 NOTES = Attribute("a list of text", lambda value: is_list_of(value, str), default=[])
 NAMES = Attribute("a list of names", lambda value: value is None or is_list_of(value, str | float))
 
-# %% ../../nbs/io/03_format.ipynb #630264d5
+# %% ../../nbs/io/03_format.ipynb #873db916
 _EVERY_FIT = {
     "threshold_": THRESHOLD,
     "_omits": FLAG._replace(since=3, default=False),
@@ -126,7 +129,7 @@ _LIKELIHOOD = _CLUSTERER | {"log_likelihood_": NUMBER, "bic_": NUMBER, "_n_param
 _SQUARES = _CLUSTERER | {"inertia_": NOT_NEGATIVE}
 
 STATE: dict[type, dict[str, Attribute]] = {
-    THDDC: _LIKELIHOOD | {"_number_notes": NOTES._replace(since=4, optional=True)},
+    THDDC: _LIKELIHOOD | {"_number_notes": NOTES._replace(since=4, optional=True), "c2_": BOUND._replace(since=5)},
     TCLUST: _LIKELIHOOD,
     HDDC: _LIKELIHOOD | {"icl_": NUMBER},
     RLG: _SQUARES,

@@ -30,7 +30,7 @@ def two_distances(centred: Array, loadings: Array, signal: Array) -> tuple[Array
     squared_residual = np.einsum("ij,ij->i", residuals, residuals)
     return squared_score_distance, squared_residual
 
-# %% ../../nbs/method/01_model.ipynb #aabc35bd
+# %% ../../nbs/method/01_model.ipynb #5bbc4b6e
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture:
     "The parameters of G clusters, and what follows from them."
@@ -40,6 +40,7 @@ class Mixture:
     components: Sequence[Array]  # each (q_g, p): the loadings, as rows
     signal_variances: Sequence[Array]  # each (q_g,)
     noise_variances: Array  # (G,)
+    _n_empty: int = 0  # directions in which no row varies
 
     @property
     def n_clusters(self) -> int:
@@ -50,6 +51,11 @@ class Mixture:
     def n_features(self) -> int:
         "The number of columns, p."
         return self.means.shape[1]
+
+    @property
+    def _n_directions(self) -> int:
+        "The p of the density: a direction in which no row varies holds no noise."
+        return self.n_features - self._n_empty
 
     @property
     def n_dims(self) -> Array:
@@ -78,8 +84,8 @@ class Mixture:
     def _log_joint(self, inside: Array, outside: Array) -> Array:
         "D, as a (G, n) array, from SD² and OD² of that shape."
         log_det = np.array([np.log(signal).sum() for signal in self.signal_variances])
-        log_det += (self.n_features - self.n_dims) * np.log(self.noise_variances)
-        peak = np.log(self.weights) - (log_det + self.n_features * np.log(2 * np.pi)) / 2
+        log_det += (self._n_directions - self.n_dims) * np.log(self.noise_variances)
+        peak = np.log(self.weights) - (log_det + self._n_directions * np.log(2 * np.pi)) / 2
         return peak[:, None] - (inside + outside) / 2
 
     def scores(self, X: ArrayLike, cluster: int) -> Array:

@@ -26,7 +26,7 @@ RELATIVE_FLOOR = 1e-12  # of the mean variance: some thousand times float64's ro
 TINY = 1e-300  # stands in for zero where a log is taken; float64 ends near 1e-308
 CATTELL_THRESHOLD = 0.2  # the paper's value
 
-# %% ../../nbs/method/04_update.ipynb #327a1d5f
+# %% ../../nbs/method/04_update.ipynb #177bb1b4
 class Spectra(NamedTuple):
     "What an update needs to know of the rows in each cluster, for S runs at once."
 
@@ -58,6 +58,7 @@ class Clusters(NamedTuple):
     dims: Array  # (S, G)
     sizes: Array  # (S, G): the rows behind each estimate
     floored: Array  # (S, G): whether the noise variance rests on the floor
+    empty: Array  # (S, G): the columns less the directions in which rows vary; the same for all
 
     def take(self, index: Any) -> Clusters:
         "Select runs, or runs and clusters."
@@ -67,16 +68,16 @@ class Clusters(NamedTuple):
         "One run as a mixture."
         loadings = [basis[:q] for basis, q in zip(self.bases[run], self.dims[run])]
         signal = [values[:q] for values, q in zip(self.signal[run], self.dims[run])]
-        return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run])
+        return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run], int(self.empty[run, 0]))
 
-# %% ../../nbs/method/04_update.ipynb #687e7f54
+# %% ../../nbs/method/04_update.ipynb #115aeb5f
 @dataclass(frozen=True, kw_only=True)
 class Family(ABC):
     "How a method scores and updates its clusters: all that the C-steps and the search know of it."
 
     is_likelihood: ClassVar[bool] = True  # a score is a log density
     equivariant: ClassVar[bool] = False  # the fit follows any linear change of the columns, so short cuts must too
-    n_features: int
+    n_features: int  # p: the directions in which rows vary, which are the columns unless some are constant or repeated
     n_dims: str | tuple[int, ...]  # a rule, or one dimension per cluster
     max_dims: int = 0  # the most that a rule may choose
     threshold: float = CATTELL_THRESHOLD  # of the Cattell rules
@@ -190,7 +191,7 @@ def read_scree(family: Family, spectra: Spectra) -> Scree:
     leftovers = np.maximum(leftover_variances(spectra.values, spectra.traces, p), floor)
     return Scree(spectra._replace(values=values), leftovers, floor)
 
-# %% ../../nbs/method/04_update.ipynb #3034cd9c
+# %% ../../nbs/method/04_update.ipynb #87df74a2
 def estimate(family: Family, scree: Scree, dims: Array, variances: Callable[..., tuple[Array, Array]]) -> Clusters:
     "The parameters at the (S, G) dimensions `dims`. `variances` applies the constraints."
     spectra = scree.spectra
@@ -209,15 +210,17 @@ def estimate(family: Family, scree: Scree, dims: Array, variances: Callable[...,
         dims=dims,
         sizes=spectra.sizes,
         floored=noise < 2 * scree.floor[..., 0],
+        empty=np.full(dims.shape, spectra.means.shape[-1] - family.n_features),
     )
 
-# %% ../../nbs/method/04_update.ipynb #25bdc7cf
+# %% ../../nbs/method/04_update.ipynb #7d2d3075
 @dataclass(frozen=True, kw_only=True)
 class TwoRatios(Family):
     "tHDDC: one ratio bound on the signal variances and one on the noise variances."
 
     c1: float
     c2: float
+    adaptive: bool = False  # a search may lower c2 to 1, where rows differ in their noise
 
     def variances(self, sample: Eigenvalues) -> tuple[Array, Array]:
         return constrain(sample, self.c1, self.c2)

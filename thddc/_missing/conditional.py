@@ -86,7 +86,7 @@ def fill_missing(model: Mixture, g: int, centred: Array) -> Filling:
         log_dets[batch.rows] = np.linalg.slogdet(K).logabsdet
     return Filling(filled, log_dets)
 
-# %% ../../nbs/missing/01_conditional.ipynb #1449b1ad
+# %% ../../nbs/missing/01_conditional.ipynb #d0b62c38
 def hidden_variance(model: Mixture, g: int, missing: Array, weights: Array, basis: Array) -> tuple[Array, float]:
     """The sum of the rows' conditional covariances in cluster g, under the (n,) `weights`.
 
@@ -115,7 +115,7 @@ def hidden_variance(model: Mixture, g: int, missing: Array, weights: Array, basi
     diagonal = basis**2 @ counts
 
     b = model.noise_variances[g]
-    return b * (diagonal + within + beyond), b * (counts.sum() + trace)
+    return b * (diagonal + within + beyond), b * (counts.sum() * model._n_directions / p + trace)
 
 # %% ../../nbs/missing/01_conditional.ipynb #d6112c9c
 def root_variance(m: Array | int) -> Any:

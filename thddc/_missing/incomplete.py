@@ -75,7 +75,7 @@ class MissingDataModel(NamedTuple):
             return X
         return np.where(self.bad_cells(model, X), np.nan, X)
 
-# %% ../../nbs/missing/08_incomplete.ipynb #a28329ff
+# %% ../../nbs/missing/08_incomplete.ipynb #9380efb1
 def as_clusters(model: Mixture, unit: float) -> Clusters:
     "A model as the parameters of one run, measured in `unit`s."
     G = model.n_clusters
@@ -95,6 +95,7 @@ def as_clusters(model: Mixture, unit: float) -> Clusters:
         dims=model.n_dims,
         sizes=model.weights,
         floored=np.zeros(G, bool),
+        empty=np.full(G, model._n_empty),
     )
     return run.take(np.newaxis)
 

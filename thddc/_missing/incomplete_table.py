@@ -75,7 +75,7 @@ def is_better(rival: Steps, steps: Steps) -> bool:
 
     return rank(rival) < rank(steps)
 
-# %% ../../nbs/missing/10_incomplete_table.ipynb #e9eb7fa9
+# %% ../../nbs/missing/10_incomplete_table.ipynb #1d9cb259
 class LastAssignment(NamedTuple):
     "What the last assignment of rows with missing cells remembers."
 
@@ -101,7 +101,6 @@ class IncompleteTable(Table):
     ) -> None:
         self.X = X
         self.cellwise = cellwise
-        self.estimates_alpha = estimates_alpha
         self.first = first = first_filling(X, UNKNOWN_ALPHA if estimates_alpha else settings.alpha, cellwise)
 
         missing = np.isnan(X)
@@ -134,18 +133,21 @@ class IncompleteTable(Table):
     def validate(self, settings: Settings) -> None:
         super().validate(self._for_search(settings))
 
-    def complete(self, settings: Settings) -> Settings:
-        if not self.estimates_alpha:
-            return settings
+    def for_pilots(self, settings: Settings) -> tuple[Blocks, Settings]:
+        return super().for_pilots(self._for_search(settings))
+
+    def share_of_all(self, alpha: float) -> float:
         n = len(self.X)
-        alpha = super().complete(self._for_search(settings)).alpha
-        return replace(settings, alpha=(trim_count(n - self.n_empty, alpha) + self.n_empty) / n)
+        return (trim_count(n - self.n_empty, alpha) + self.n_empty) / n
 
     def sample(self, settings: Settings) -> Sample:
         return super().sample(self._for_search(settings))
 
     def locate(self, candidate: Candidate, sample: Sample) -> Candidate:
         return replace(candidate, _rows=self.searched[sample.positions[candidate._rows]], _n_rows=len(self.X))
+
+    def every_row(self) -> Blocks:
+        return Blocks(self.first.filled)
 
     def begin(self, sample: Sample, start: Start, settings: Settings) -> Steps:
         "Turn to the observed cells, from the search's partition or from its rival."
@@ -169,6 +171,7 @@ class IncompleteTable(Table):
     def _attempt(self, sample: Sample, start: Start, settings: Settings) -> Attempt:
         "Take a model from one step on the filled rows, and settle the cells under it."
         whole = Table(self.blocks)
+        whole.specimens = None if self.specimens is None else self.in_blocks(self.specimens)
         one_step = replace(self._for_search(settings), max_iter=1)
         steps, end = finish(whole, whole.begin(sample, start, one_step), one_step)
         pilot = in_data_units(end.clusters.model(), steps.unit, steps.scale, end.clusters.sizes[0])

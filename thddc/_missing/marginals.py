@@ -26,7 +26,7 @@ LEAST_BLOCK = 32  # rows, so that wide tables too are filled by matrix products
 SPREAD_ROWS = 20  # a cluster with fewer takes the spread of all rows; a round choice
 NEGLIGIBLE = 1e-10  # a cluster with less than this of the best one's probability adds nothing to a filling
 
-# %% ../../nbs/missing/03_marginals.ipynb #c98ac209
+# %% ../../nbs/missing/03_marginals.ipynb #9212bc5c
 def centre_on(model: Mixture, g: int, X: Array) -> Array:
     "The (n, p) rows less cluster g's mean, clipped where a square could overflow. NaN stays."
     limit = min(FAR * float(np.sqrt(model.noise_variances[g])), LARGEST_CELL)
@@ -61,6 +61,7 @@ def marginals(model: Mixture, X: Array, wanted: Array | None = None) -> Marginal
     if whole.any():
         inside[:, whole], outside[:, whole] = model._squared(X[whole])
 
+    noisy_share = model._n_directions / p  # of the missing cells: the others lie in constant columns
     size = LEAST_BLOCK + BLOCK_CELLS // p
     for g, noise in enumerate(model.noise_variances):
         signal = model.signal_variances[g] / noise
@@ -70,7 +71,7 @@ def marginals(model: Mixture, X: Array, wanted: Array | None = None) -> Marginal
             filled, log_dets = fill_missing(model, g, centre_on(model, g, X[rows]))
             filled /= np.sqrt(noise)
             inside[g, rows], outside[g, rows] = two_distances(filled, model.components[g], signal)
-            change[g, rows] = log_dets - n_missing[rows] * np.log(2 * np.pi * noise)
+            change[g, rows] = log_dets - noisy_share * n_missing[rows] * np.log(2 * np.pi * noise)
     return Marginals(inside, outside, change, p - n_missing)
 
 # %% ../../nbs/missing/03_marginals.ipynb #40cf6eb6

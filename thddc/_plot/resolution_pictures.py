@@ -18,7 +18,7 @@ from .drawing import BLUE, GREY, RED, colour
 __all__ = ['SPACING', 'BAR_WIDTH', 'TICKS', 'resolutions_of', 'split_off', 'draw_agreement', 'cluster_bottoms', 'draw_ribbons',
            'draw_tree']
 
-# %% ../../nbs/plot/04_resolution_pictures.ipynb #8fb5c20c
+# %% ../../nbs/plot/04_resolution_pictures.ipynb #12a48d3f
 SPACING = 0.15  # the share of a bar's height that parts its clusters: a round choice
 BAR_WIDTH = 0.16  # as a share of the distance between bars: a round choice
 TICKS = (1, 2, 3, 4, 6, 10, 15, 25, 40, 60, 100)  # about evenly spaced on a log scale
@@ -63,6 +63,8 @@ def draw_agreement(ax: Axes, fit: Any, marked: Any) -> None:
     ax.set_xticks(ticks, map(str, ticks))
     ax.set_xticks([], minor=True)
     ax.legend(fontsize="small")
+    if len(numbers) and resolutions[0].n_clusters != numbers[agreements.argmax()]:
+        ax.set_title("The summary, and not this curve, explains the choice", fontsize="small")
 
 # %% ../../nbs/plot/04_resolution_pictures.ipynb #442919af
 def cluster_bottoms(labels: Array, heights: Array) -> tuple[Array, Array]:
