@@ -54,7 +54,7 @@ website:
           - guide/06_from_r.ipynb
       - section: Reading a fit
         contents:
-          - inspect/10_description.ipynb
+          - inspect/13_description.ipynb
           - inspect/04_diagnose.ipynb
           - plot/41_report.ipynb
           - plot/10_plots.ipynb
@@ -125,6 +125,10 @@ website:
             contents: "missing/*.ipynb"
           - section: The classifier
             contents: "classify/*.ipynb"
+          - section: Reading tables
+            contents: "input/*.ipynb"
+          - section: Batch effects
+            contents: "batches/*.ipynb"
           - section: The estimators
             contents: "estimators/*.ipynb"
           - section: Data sets
@@ -132,7 +136,9 @@ website:
           - section: Saving and loading
             contents: "io/0[!6]*.ipynb" # a page that is listed above stands only there
           - section: Inspecting a fit
-            contents: "inspect/0[!45]*.ipynb"
+            contents:
+              - auto: "inspect/0[!45]*.ipynb"
+              - auto: "inspect/1[!3]*.ipynb"
           - section: Plots and explorers
             contents:
               - auto: "plot/0*.ipynb"

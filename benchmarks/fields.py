@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ SETS = (
     "textile,fruit,tecator,wine27,olive oil,leukemia,srbct,lymphoma,prostate,mice,usps358,usps10,coil20,faces,mfeat,"
     "phoneme,wingbeat,landsat,salinas,clinc"
 ).split(",")
+PREPARED = Path(os.environ.get("THDDC_DATA", "")) / "prepared"  # further sets, as arrays X and y
 METHODS = ("THDDC", *TOLD_THE_NUMBER)
 SMALL = ("textile", "tecator", "wine27", "olive oil", "leukemia", "srbct", "lymphoma", "prostate")
 NARROW = ("tecator", "wine27", "olive oil", "mice", "landsat")
@@ -25,6 +28,9 @@ NARROW = ("tecator", "wine27", "olive oil", "mice", "landsat")
 @cache
 def load(data: str) -> tuple[np.ndarray, np.ndarray, int, float]:
     """The rows, their classes, the number of classes, and the share to trim."""
+    if (PREPARED / f"{data}.npz").exists():
+        X, y = (np.load(PREPARED / f"{data}.npz")[name] for name in ("X", "y"))
+        return X.astype(float), y.astype(int), int(y.max()) + 1, max(0.05, 1.25 * np.mean(y < 0))
     found = fetch_field(data)
     return found.data, found.target, len(found.target_names), max(0.05, 1.25 * np.mean(found.target < 0))
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifierCV
 from sklearn.metrics import log_loss
-from sklearn.model_selection import train_test_split
+from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -19,7 +19,8 @@ from thddc.datasets import fetch_field
 
 TASKS = ("clean labels", "15% redrawn", "five labels a class")
 MICE_TASKS = ("clean labels", "15% redrawn", "two mice a class")
-METHODS = ("THDDA", "SVC", "logistic", "scaled logistic")
+METHODS = ("THDDA", "SVC", "scaled logistic", "ridge")
+FOLDS = 3  # in which the SVC and the logistic regression choose C; the ridge leaves one row out
 
 
 def make_task(data: str, task: str, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -39,9 +40,11 @@ def make_task(data: str, task: str, seed: int) -> tuple[np.ndarray, np.ndarray, 
 def make_method(method: str, task: str) -> Any:
     return {
         "THDDA": THDDA(alpha=0.2 if task == "15% redrawn" else 0.05, random_state=0),
-        "SVC": SVC(C=10),
-        "logistic": LogisticRegression(max_iter=300),
-        "scaled logistic": make_pipeline(StandardScaler(), LogisticRegression(max_iter=300)),
+        "SVC": GridSearchCV(SVC(), {"C": [0.3, 1, 10, 100]}, cv=FOLDS),
+        "scaled logistic": make_pipeline(
+            StandardScaler(), GridSearchCV(LogisticRegression(max_iter=300), {"C": [0.001, 0.01, 0.1, 1, 10]}, cv=FOLDS)
+        ),
+        "ridge": make_pipeline(StandardScaler(), RidgeClassifierCV(np.logspace(-3, 5, 9))),
     }[method]
 
 
@@ -52,7 +55,7 @@ def measure(data: str, task: str, method: str, seed: int) -> Row:
     guess, predicting = timed(fit.predict, test)
     return {
         "accuracy": round(np.mean(guess == truth), 4),
-        "log loss": round(log_loss(truth, fit.predict_proba(test)), 4) if method != "SVC" else "",
+        "log loss": round(log_loss(truth, fit.predict_proba(test)), 4) if hasattr(fit, "predict_proba") else "",
         "flagged": round(np.mean(fit.predict_outliers(test) < 0), 4) if method == "THDDA" else "",
         "fitting": fitting,
         "predicting": predicting,

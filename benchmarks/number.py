@@ -10,11 +10,11 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.fields import SETS, load
 from benchmarks.harness import Row, fill_tables, timed
-from benchmarks.peers import compile_umap, k_means_by_silhouette, leiden_by_resolution, umap_hdbscan
-from thddc import THDDC, select_model
+from benchmarks.peers import compile_evoc, compile_umap, evoc, k_means_by_silhouette, leiden_by_resolution, umap_hdbscan
+from thddc import THDDC
 
-METHODS = ("THDDC", "UMAP + HDBSCAN", "Leiden", "k-means by silhouette", "BIC", "THDDC, told the number")
-NUMBERS = (1, 2, 3, 4, 6, 8, 10, 14, 20, 40)  # for the silhouette and the BIC, which need a fit at each
+METHODS = ("THDDC", "UMAP + HDBSCAN", "Leiden", "k-means by silhouette", "EVoC", "THDDC, told the number")
+NUMBERS = (1, 2, 3, 4, 6, 8, 10, 14, 20, 40)  # for the silhouette, which needs a fit at each
 SHAPES = ((60, 1000), (200, 30), (500, 100))
 ONE_GROUP: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {  # from standard normal cells
     "round Gaussian": lambda N, rng: N,
@@ -34,8 +34,8 @@ def cluster(method: str, X: np.ndarray, G: int, alpha: float, seed: int) -> Any:
         return leiden_by_resolution(X, seed)(1.0)
     if method == "k-means by silhouette":
         return k_means_by_silhouette(X, numbers, seed)
-    if method == "BIC":
-        return select_model(THDDC(alpha=alpha, random_state=seed), X, n_clusters=numbers).best_
+    if method == "EVoC":
+        return evoc(X, seed)
     return THDDC("auto" if method == "THDDC" else G, alpha=alpha, random_state=seed).fit(X)
 
 
@@ -44,6 +44,8 @@ def measure(data: str, method: str, seed: int) -> Row:
     X, y, G, alpha = load(data)
     if "UMAP" in method:
         timed(compile_umap)
+    if method == "EVoC":
+        timed(compile_evoc)
     result, seconds = timed(cluster, method, X, G, alpha, seed)
     best = result if isinstance(result, np.ndarray) else result.predict_proba(X).argmax(axis=1)
 
@@ -66,6 +68,6 @@ def measure_one_group(kind: str, rows: int, columns: int, seed: int) -> Row:
 if __name__ == "__main__":
     tables = [{"kind": k, "rows": n, "columns": p, "seed": s} for k in ONE_GROUP for n, p in SHAPES for s in range(10)]
     fill_tables(
-        number=(measure, [{"data": d, "method": m, "seed": 0} for d in SETS for m in METHODS]),
+        number=(measure, [{"data": d, "method": m, "seed": s} for d in SETS for m in METHODS for s in range(3)]),
         one_group=(measure_one_group, tables),
     )

@@ -51,7 +51,8 @@ DATA: dict[str, tuple[Callable[..., Data], float]] = {  # each with its alpha
 }
 VARIANTS: dict[str, Row] = {
     "c1=5": {"c1": 5},
-    "c2=1.1": {"c2": 1.1},
+    "c2=1": {"c2": 1},
+    "c2=3": {"c2": 3},
     "c2=10": {"c2": 10},
     "equal weights": {"equal_weights": True},
     "GrowingDimensions": {"search": GrowingDimensions()},

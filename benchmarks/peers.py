@@ -1,4 +1,4 @@
-"""The methods that users run today. Leiden and UMAP need the `bench` extra."""
+"""The methods that users run today. Leiden, UMAP and EVoC need the `bench` extra."""
 
 from __future__ import annotations
 
@@ -69,14 +69,29 @@ def k_means(X: np.ndarray, n_clusters: int, seed: int, n_init: int = 10) -> np.n
     return KMeans(n_clusters, n_init=n_init, random_state=seed).fit_predict(X)
 
 
-def umap_hdbscan(X: np.ndarray, seed: int) -> np.ndarray:
-    """A row that HDBSCAN calls noise takes the cluster of its nearest row, so that all rows are judged."""
-    points = umap_of(X, seed)
-    labels = HDBSCAN(min_cluster_size=max(5, len(X) // 100), copy=True).fit_predict(points)
+def with_noise_placed(labels: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Each row of label -1 takes the cluster of its nearest row, so that all rows are judged."""
     found = labels >= 0
     if not found.any():
-        return np.zeros(len(X), int)
+        return np.zeros(len(points), int)
     return labels[found][pairwise_distances_argmin(points, points[found])]
+
+
+def umap_hdbscan(X: np.ndarray, seed: int) -> np.ndarray:
+    points = umap_of(X, seed)
+    return with_noise_placed(HDBSCAN(min_cluster_size=max(5, len(X) // 100), copy=True).fit_predict(points), points)
+
+
+def evoc(X: np.ndarray, seed: int) -> np.ndarray:
+    """EVoC with its defaults. A row that it calls noise takes the cluster of its nearest row."""
+    from evoc import EVoC
+
+    return with_noise_placed(EVoC(random_state=seed).fit_predict(X.astype(np.float32)), X)
+
+
+@cache
+def compile_evoc() -> None:
+    evoc(np.random.default_rng(0).normal(size=(300, 20)), 0)
 
 
 def k_means_by_silhouette(X: np.ndarray, numbers: list[int], seed: int) -> np.ndarray:

@@ -151,3 +151,16 @@ def test_the_report_needs_no_network_and_keeps_names_as_text(page, tmp_path):
     expect(page.get_by_role("heading", name="Caveats")).to_be_in_viewport()
     page.set_viewport_size({"width": 375, "height": 700})  # a phone
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_on_a_phone_a_flagged_row_is_read_with_its_cause(page, tmp_path):
+    index = [f"plate_07_well_B{i}_sample_from_the_second_harvest_of_the_northern_field" for i in range(120)]
+    frame = pd.DataFrame(two_groups()[0], index).add_prefix("absorbance_at_a_wavelength_with_a_long_name_")
+    frame.iloc[5, 1] = 999
+    page.set_viewport_size({"width": 390, "height": 700})
+    page.goto(write_report(THDDC(random_state=0).fit(frame), frame, tmp_path / "report.html").as_uri())
+
+    first = page.locator(".flagged li").first
+    assert index[5] in first.inner_text() and "long_name_1: 999" in first.inner_text()
+    assert first.evaluate("item => item.scrollWidth <= item.clientWidth && item.getBoundingClientRect().right <= 390")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

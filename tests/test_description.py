@@ -201,8 +201,8 @@ def test_the_report_blames_the_wild_cells_alone(method, wild, tmp_path):
     X[5, [1, 4]] = wild, -wild
     X[5, 2] = np.nan
     page = write_report(clone(method).set_params(random_state=0).fit(X, y), X, tmp_path / "r.html").read_text("utf-8")
-    line = page.split("columns at fault")[1].split("<tr>")[1]
-    assert line.startswith("<td>5</td>") and sorted(re.findall(r"column (\d)", line)) == ["1", "4"]
+    line = page.split("<ul class='flagged'>")[1].split("<li>")[1]
+    assert line.startswith("<b>5</b>") and sorted(re.findall(r"column (\d)", line)) == ["1", "4"]
 
 
 def test_long_work_shows_progress(capsys, monkeypatch):

@@ -8,7 +8,9 @@ from itertools import chain
 import pytest
 from conftest import ROOT
 
-LAYERS = "method engine search fit missing classify estimators datasets io inspect plot".split()  # lowest first
+LAYERS = (
+    "method engine search fit missing classify input estimators batches datasets io inspect plot".split()
+)  # lowest first
 PUBLIC = {"constraints", "datasets", "metrics", "plots", "explorers", "__main__"}
 NOTEBOOKS = [path for layer in LAYERS for path in sorted((ROOT / "nbs" / layer).glob("*.ipynb"))]
 NOTEBOOKS.remove(ROOT / "nbs" / "search" / "21_ablation.ipynb")  # a table of results, beside the code that it measures

@@ -135,6 +135,7 @@ def test_outliers_among_replicates_are_trimmed(kind):
     assert adjusted_rand_score(y[labels >= 0], labels[labels >= 0]) > 0.95
 
 
+@pytest.mark.filterwarnings("ignore:groups names only")
 @pytest.mark.parametrize("n_batches", [2, 5, 40])
 def test_batches_that_span_the_clusters_do_no_harm(n_batches):
     X, y, _, new = study(n_specimens=400, times=1)

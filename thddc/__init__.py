@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError as _PackageNotFoundError
 from importlib.metadata import version as _version
 
 from thddc import constraints, datasets, metrics
+from thddc._batches.adjuster import BatchAdjuster
 from thddc._engine.mixture import SubspaceMixture
 from thddc._estimators.base import DegenerateFitWarning
 from thddc._estimators.hddc import HDDC
@@ -17,6 +18,7 @@ from thddc._estimators.thdda import THDDA
 from thddc._estimators.thddc import THDDC
 from thddc._inspect.description import describe
 from thddc._inspect.diagnose import diagnose
+from thddc._inspect.monitoring import monitor
 from thddc._io.persistence import load, save
 from thddc._io.old_pickles import map_old_paths as _map_old_paths
 from thddc._inspect.selection import likelihood_curves, select_model
@@ -35,6 +37,7 @@ __all__ = [
     "TCLUST",
     "THDDA",
     "THDDC",
+    "BatchAdjuster",
     "DegenerateFitWarning",
     "FromLabels",
     "GrowingDimensions",
@@ -49,6 +52,7 @@ __all__ = [
     "likelihood_curves",
     "load",
     "metrics",
+    "monitor",
     "save",
     "select_model",
     "write_report",

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._estimators.checks import check_integer, check_number
+from ._input.checks import check_integer, check_number
 from ._method.constraints import Eigenvalues, constrain
 from ._method.model import Array
 

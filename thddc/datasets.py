@@ -12,7 +12,7 @@ from ._datasets.download import Folder, fetch_file
 from ._datasets.fields import RECIPES, prepare
 from ._datasets.sources import SOURCES
 from ._datasets.synthetic import make_contaminated_digits, make_scenario, make_subspace_clusters
-from ._estimators.checks import check_choice
+from ._input.checks import check_choice
 
 # %% auto #0
 __all__ = ['fetch_usps358', 'fetch_field', 'make_contaminated_digits', 'make_scenario', 'make_subspace_clusters']

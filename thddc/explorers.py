@@ -25,11 +25,11 @@ from ._engine.distances import working_unit
 from ._engine.standardise import standardise
 from ._engine.workspace import RESOLUTION
 from ._estimators.base import TrimmedClusterer
-from ._estimators.checks import check_integer
 from ._estimators.rlg import RLG
 from ._estimators.searches import FromLabels, GrowingDimensions
 from ._estimators.thddc import THDDC
 from ._fit.settings import in_scale
+from ._input.checks import check_integer
 from ._inspect.description import Description, as_description
 from ._inspect.diagnose import diagnose, last_step
 from ._inspect.diagnostics import LARGEST, Diagnostics

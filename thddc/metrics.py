@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics.cluster import contingency_matrix
 
-from ._estimators.checks import check_number
 from ._estimators.summary import Report
+from ._input.checks import check_number
 from ._method.csteps import keep_best, trim_count
 from ._method.model import Array
 

@@ -14,7 +14,7 @@ from sklearn.datasets import load_digits
 
 from .._engine.conventions import Seed, make_rng
 from .._engine.mixture import SubspaceMixture
-from .._estimators.checks import check_choice, check_integer, check_number
+from .._input.checks import check_choice, check_integer, check_number
 from .._method.model import Array
 
 # %% auto #0

@@ -27,17 +27,17 @@ from .._engine.distances import NotFiniteError
 from .._engine.mixture import SubspaceMixture
 from .._engine.slices import by_blocks
 from .._engine.threads import one_thread
-from .checks import check_integer, check_number, check_seed
 from .scorer import Scorer
 from .searches import GrowingDimensions, Search
 from .summary import Report, binding_limits, cluster_table, rival_notes, tie_notes
 from .table_estimator import TableEstimator
-from .tables import column_names
 from .._fit.pipeline import Solution, fit_table
 from .._fit.settings import Plan, Settings
 from .._fit.specimens import check_groups, find_specimens, specimen_notes, twins_matter
 from .._fit.table import Table
 from .._fit.validation import check_cells, check_finite
+from .._input.checks import check_integer, check_number, check_seed
+from .._input.tables import column_names
 from .._method.csteps import assign_rows, keep_best, trim_count
 from .._method.cutoffs import LEVEL, score_cutoff
 from .._method.model import Array
@@ -46,10 +46,12 @@ from .._missing.incomplete import MissingDataModel
 from .._missing.marginals import EMPTY
 
 # %% auto #0
-__all__ = ['TINY_CLUSTER', 'DEFAULT_SEARCH_SLACK', 'check_controls', 'blocks_of', 'DegenerateFitWarning', 'warnings_about',
-           'row_fits', 'later_state', 'TrimmedClusterer', 'GaussianClusterer', 'ReplicateClusterer']
+__all__ = ['FEW_GROUPS', 'LARGE_GROUP', 'TINY_CLUSTER', 'DEFAULT_SEARCH_SLACK', 'check_controls', 'blocks_of',
+           'DegenerateFitWarning', 'warnings_about', 'batch_alerts', 'row_fits', 'later_state', 'TrimmedClusterer',
+           'GaussianClusterer', 'ReplicateClusterer']
 
-# %% ../../nbs/estimators/09_base.ipynb #e8e63ea8
+# %% ../../nbs/estimators/09_base.ipynb #c6677203
+FEW_GROUPS, LARGE_GROUP = 10, 20  # at most so many specimens, of so many rows or more, are more likely batches
 TINY_CLUSTER = 3  # fewer rows lie on a line, and leave nothing to estimate the noise from
 DEFAULT_SEARCH_SLACK = 0.25  # a likelihood search keeps its own trimming up to this excess: a round choice
 
@@ -112,7 +114,19 @@ def warnings_about(solution: Solution, settings: Settings) -> list[Warning]:
         alerts.append(ConvergenceWarning(message))
     return alerts
 
-# %% ../../nbs/estimators/09_base.ipynb #ba9a931a
+# %% ../../nbs/estimators/09_base.ipynb #9485e90a
+def batch_alerts(specimens: Array | None) -> list[Warning]:
+    "A warning if the (n,) specimens that the user named are so few and so large that they look like batches."
+    if specimens is None or specimens.max() + 1 > FEW_GROUPS or np.bincount(specimens).mean() < LARGE_GROUP:
+        return []
+    message = (
+        f"groups names only {specimens.max() + 1} specimens, of {np.bincount(specimens).mean():.0f} rows each on "
+        "average. It is for replicates of one specimen. If these are batches, such as plates or studies, leave it out "
+        "and remove their effects with BatchAdjuster."
+    )
+    return [UserWarning(message)]
+
+
 def _score_block(
     block: Array, first_row: int, scorer: Scorer, part: str, finish: Callable[..., Array], names: Any
 ) -> Array:
@@ -146,7 +160,7 @@ def _posterior(scores: Array) -> Array:
     with np.errstate(under="ignore"):
         return softmax(scores, axis=0).T
 
-# %% ../../nbs/estimators/09_base.ipynb #02f5cbd0
+# %% ../../nbs/estimators/09_base.ipynb #0cf90612
 def later_state(n_dims: Array) -> dict[str, Any]:
     "What a fit from the first file format, or a pickle of its time, has in place of the later attributes."
     return {
@@ -294,7 +308,7 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
 
         self.alpha_ = solution.alpha
         self._record(solution, blocks)
-        return warnings_about(solution, settings)
+        return warnings_about(solution, settings) + batch_alerts(self._groups if self._groups_given else None)
 
     def _record(self, solution: Solution, blocks: Blocks) -> None:
         "Keep the results of a fit."
@@ -422,7 +436,7 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
         columns, rows = cluster_table(self.model_, self.cluster_sizes_.tolist())
         return Report(heading, columns, rows, notes)
 
-# %% ../../nbs/estimators/09_base.ipynb #f5ad054a
+# %% ../../nbs/estimators/09_base.ipynb #324e3c42
 class GaussianClusterer(TrimmedClusterer):
     "An estimator whose objective is a likelihood."
 
@@ -443,7 +457,11 @@ class GaussianClusterer(TrimmedClusterer):
         return f"Log-likelihood {self.log_likelihood_:,.1f}, BIC {self.bic_:,.1f}"
 
     def predict_proba(self, X: ArrayLike) -> Array:
-        "The probability of each cluster for each row, supposing that the row is no outlier."
+        """The model's posterior probability of each cluster for each row, supposing that the row is no outlier.
+
+        It is nearly always 0 or 1, also for misplaced rows: many columns add up to certainty if the model is taken at
+        its word, and trimming makes its variances too small. `describe(fit, X).confidence` says how sure a row is.
+        """
         check_is_fitted(self)
         return self._per_row(X, _posterior, float, self.model_.n_clusters, part="log_joint")
 

@@ -17,10 +17,10 @@ from .._engine.blocks import Blocks
 from .._engine.conventions import Seed
 from .._engine.mixture import SubspaceMixture
 from .base import GaussianClusterer
-from .checks import check_choice
 from .searches import HeldOutConsensus, Search
 from .thddc import dimension_settings
 from .._fit.pipeline import Solution
+from .._input.checks import check_choice
 from .._method.constraints import Eigenvalues
 from .._method.dimensions import frame_parameters
 from .._method.model import Array

@@ -16,13 +16,13 @@ from .._engine.mixture import SubspaceMixture
 from .._engine.options import StepOptions
 from .._engine.standardise import standardise
 from .base import TrimmedClusterer
-from .checks import check_dims
 from .searches import GrowingDimensions, Search
 from .thddc import THDDC
 from .._fit.pipeline import Solution, pilot_fit
 from .._fit.sample import draw_sample
 from .._fit.settings import Settings
 from .._fit.validation import distinct_rows
+from .._input.checks import check_dims
 from .._method.constraints import Eigenvalues
 from .._method.model import Array, Mixture
 from .._method.update import Clusters, Family, Spectra

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from .checks import check_choice, check_dims, check_integer
 from .._fit.settings import Plan
+from .._input.checks import check_choice, check_dims, check_integer
 from .._search.consensus import consensus
 from .._search.context import SearchContext, SearchResult
 from .._search.embedding import Options

@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.conventions import Seed
 from .base import GaussianClusterer
-from .checks import check_choice, check_number
 from .searches import GrowingDimensions, RandomStarts, Search
 from .thddc import assignment_settings
+from .._input.checks import check_choice, check_number
 from .._method.constraints import Eigenvalues, truncate
 from .._method.dimensions import frame_parameters
 from .._method.model import Array, Mixture

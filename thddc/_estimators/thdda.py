@@ -25,13 +25,13 @@ from .._engine.slices import Slices, by_blocks
 from .._engine.threads import one_thread
 from .base import DegenerateFitWarning
 from .cellwise import filled_table, omits
-from .checks import check_integer, check_number, check_seed
-from .labels import encode_labels, read_labels, weights_of_classes
 from .summary import Report
 from .table_estimator import TableEstimator
-from .tables import column_names, sparse_by_blocks
 from .._fit.specimens import specimen_notes
 from .._fit.validation import check_cells, check_columns, distinct_rows
+from .._input.checks import check_integer, check_number, check_seed
+from .._input.labels import encode_labels, read_labels, weights_of_classes
+from .._input.tables import column_names, sparse_by_blocks
 from .._method.csteps import trim_count
 from .._method.model import Array
 from .._missing.marginals import EMPTY

@@ -15,7 +15,6 @@ import numpy as np
 from .._engine.blocks import Blocks
 from .._engine.conventions import Seed
 from .cellwise import CellwiseClusterer
-from .checks import check_choice, check_dims, check_integer, check_number
 from thddc._estimators.searches import (
     CLUSTER_LIMIT,
     FromLabels,
@@ -28,6 +27,7 @@ from .._fit.contamination import estimate_alpha
 from .._fit.pipeline import Solution, pilot_fit
 from .._fit.sample import draw_sample
 from .._fit.settings import Plan, Settings
+from .._input.checks import check_choice, check_dims, check_integer, check_number
 from .._method.model import Array
 from .._method.update import Family, TwoRatios
 from .._search.number import NumberChoice, Resolution

@@ -48,7 +48,7 @@ LEAST_SHARED_CELLS = 10  # a distance from fewer cells says too little: a round 
 BLOCK_CELLS = 2**20  # distances in memory at a time
 FARTHEST = 1e100  # cells are clipped here, so that sums of their squares stay finite
 
-# %% ../../nbs/fit/12_specimens.ipynb #561014c5
+# %% ../../nbs/fit/12_specimens.ipynb #976a787e
 def _is_missing(value: Any) -> bool:
     "Is this None, NaN, NaT or pandas' NA?"
     try:
@@ -63,25 +63,27 @@ def numbered(values: Iterable[Any]) -> Array:
     return np.array([codes.setdefault(value, len(codes)) for value in values], np.intp)
 
 
-def check_groups(groups: Any, n_rows: int) -> Array:
+def check_groups(
+    groups: Any, n_rows: int, name: str = "groups", advice: str = "Give a row with no replicates a value of its own."
+) -> Array:
     "Refuse bad `groups`, and return each row's specimen as (n,) codes from 0 up."
     masked = np.ma.getmaskarray(groups) if np.ma.isMaskedArray(groups) else False
     # As objects, a NaN among names stays NaN, and 1 stays apart from "1".
     values = np.asarray(groups, object) if isinstance(groups, list | tuple) else np.asarray(groups)
     if values.shape not in [(n_rows,), (n_rows, 1)]:
-        raise ValueError(f"groups must have one value for each of the {n_rows} rows, got shape {values.shape}.")
+        raise ValueError(f"{name} must have one value for each of the {n_rows} rows, got shape {values.shape}.")
 
     listed = values.ravel().tolist()
     missing = np.flatnonzero(np.ravel(masked) | np.array([_is_missing(value) for value in listed]))
     if len(missing):
         raise ValueError(
-            f"groups is missing for {len(missing)} of the rows; the first is row {missing[0]} (counting from 0). "
-            "Give a row with no replicates a value of its own."
+            f"{name} is missing for {len(missing)} of the rows; the first is row {missing[0]} (counting from 0). "
+            + advice
         )
     try:
         return numbered(listed)
     except TypeError as error:
-        raise ValueError(f"groups must hold numbers or names, one for each row: {error}.") from None
+        raise ValueError(f"{name} must hold numbers or names, one for each row: {error}.") from None
 
 # %% ../../nbs/fit/12_specimens.ipynb #9536444b
 class Cloud(NamedTuple):

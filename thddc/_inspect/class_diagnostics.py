@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.labels import read_labels
 from .._estimators.summary import Report
 from .._estimators.thdda import THDDA, digest
+from .._input.labels import read_labels
 from .diagnostics import Diagnostics
 from .._method.model import Array
 

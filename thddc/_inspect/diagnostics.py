@@ -16,8 +16,8 @@ from .._engine.blocks import Blocks
 from .._engine.distances import FAR
 from .._engine.mixture import SubspaceMixture
 from .._engine.sparse import take_rows
-from .._estimators.checks import check_choice, check_integer
 from .._estimators.summary import Report
+from .._input.checks import check_choice, check_integer
 from .._method.model import Array
 from .._missing.cells import prediction_errors
 
@@ -27,8 +27,8 @@ __all__ = ['LARGEST', 'KINDS', 'discriminant_factors', 'cell_errors', 'Location'
 # %% ../../nbs/inspect/02_diagnostics.ipynb #d983c8d4
 LARGEST = 1e300  # values are clipped here, so that the difference of two cannot overflow
 
-# %% ../../nbs/inspect/02_diagnostics.ipynb #9d656488
-KINDS = np.array(["regular", "far within the subspace", "off the subspace", "both"])
+# %% ../../nbs/inspect/02_diagnostics.ipynb #4febc2e0
+KINDS = np.array(["regular", "far within the subspace", "off the subspace", "both", "borderline"])
 
 # %% ../../nbs/inspect/02_diagnostics.ipynb #ef217267
 def discriminant_factors(scores: Array, margin: Array, trimmed: Array) -> Array:
@@ -89,7 +89,7 @@ def locate(row: Any, by: str, index: Any, n_rows: int) -> Location:
         raise ValueError(f"{len(labelled)} rows have the label {row!r}. Give a position, such as {labelled[0]}.")
     return Location(labelled[0], row, [])
 
-# %% ../../nbs/inspect/02_diagnostics.ipynb #7f607569
+# %% ../../nbs/inspect/02_diagnostics.ipynb #6fc6d6ff
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
     """What `diagnose` found. Rows are counted by position.
@@ -144,10 +144,13 @@ class Diagnostics:
 
     @property
     def kind(self) -> Array:
-        "Each row's kind: 'regular', 'far within the subspace', 'off the subspace' or 'both'."
+        """Each row's kind: 'regular', 'far within the subspace', 'off the subspace' or 'both'.
+
+        A trimmed row that is within both cut-offs is 'borderline', and never 'regular'.
+        """
         far_within = self.score_distance > self.sd_cutoffs[self.cluster]
         off = self.orthogonal_distance > self.od_cutoffs[self.cluster]
-        return KINDS[np.select([far_within & off, off, far_within], [3, 2, 1], default=0)]
+        return KINDS[np.select([far_within & off, off, far_within, self.trimmed], [3, 2, 1, 4], default=0)]
 
     @property
     def scores(self) -> list[Array]:

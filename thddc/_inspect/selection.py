@@ -23,11 +23,11 @@ from .._engine.conventions import make_rng
 from .._engine.sparse import take_rows
 from .._engine.threads import in_parallel, one_thread
 from .._estimators.base import DegenerateFitWarning, GaussianClusterer
-from .._estimators.checks import check_choice, check_integer
-from .._estimators.input import as_rows
 from .._estimators.searches import FromLabels
 from .._estimators.summary import Report
 from .._estimators.table_estimator import collected_alerts
+from .._input.checks import check_choice, check_integer
+from .._input.reading_rows import as_rows
 from .._method.model import Array
 
 # %% auto #0

@@ -18,7 +18,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['MOVED', 'map_old_paths']
 
-# %% ../../nbs/io/07_old_pickles.ipynb #e45a955a
+# %% ../../nbs/io/07_old_pickles.ipynb #e9ab646a
 MOVED = {  # old path: today's path, both within the package
     # Commit f5305e4
     "_base.DegenerateFitWarning": "_estimators.base.DegenerateFitWarning",
@@ -75,6 +75,9 @@ MOVED = {  # old path: today's path, both within the package
     "_tools.synthetic.make_contaminated_digits": "_datasets.synthetic.make_contaminated_digits",
     "_tools.synthetic.make_scenario": "_datasets.synthetic.make_scenario",
     "_tools.synthetic.make_subspace_clusters": "_datasets.synthetic.make_subspace_clusters",
+    # Commit 886e6cc
+    "_estimators.input._unmasked": "_input.reading_rows._unmasked",
+    "_estimators.input._object_chunk": "_input.reading_rows._object_chunk",
 }
 
 # %% ../../nbs/io/07_old_pickles.ipynb #a936821c

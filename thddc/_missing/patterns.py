@@ -16,7 +16,7 @@ from .._search.likelihood import structure
 
 # %% auto #0
 __all__ = ['NEARLY_EMPTY', 'PATTERN_ROWS', 'SHARED_PATTERNS', 'PREDICTIVE', 'STANDARD_ERRORS', 'informative_rows',
-           'share_patterns', 'filling_noise', 'pattern_correlations', 'pattern_notes']
+           'share_patterns', 'filling_noise', 'pattern_correlations', 'unlinked_alerts', 'pattern_notes']
 
 # %% ../../nbs/missing/12_patterns.ipynb #4b93c1bb
 NEARLY_EMPTY = 0.25  # of the typical row's cells; a round choice
@@ -59,7 +59,7 @@ def filling_noise(model: Mixture, rows: Array, missing: Array, columns: Array, r
     deviations *= np.sqrt(model.noise_variances[0] / max(np.mean(deviations**2), LEAST_NOISE))
     return beyond_factors(np.where(missing & columns, deviations * rng.normal(size=rows.shape), 0))
 
-# %% ../../nbs/missing/12_patterns.ipynb #4f5860c8
+# %% ../../nbs/missing/12_patterns.ipynb #408a74e0
 def pattern_correlations(missing: Array, labels: Array, n_clusters: int) -> Array:
     """For each cluster, how well the (n, p) mask predicts which kept rows are in it.
 
@@ -85,6 +85,25 @@ def pattern_correlations(missing: Array, labels: Array, n_clusters: int) -> Arra
         if members[g].std() > 0 and predicted[g].std() > 0:
             correlations[g] = np.corrcoef(members[g], predicted[g])[0, 1]
     return np.where(correlations * np.sqrt(kept.sum()) > STANDARD_ERRORS, correlations, 0)
+
+
+def unlinked_alerts(missing: Array) -> list[Warning]:
+    "A warning if the (n, p) mask parts the rows into sets that have no observed column in common."
+    observed = ~missing[~missing.all(axis=1)]
+    n_sets = 0
+    while len(observed):
+        columns = observed[0]
+        while (reached := observed[observed[:, columns].any(axis=1)].any(axis=0)).sum() > columns.sum():
+            columns = reached
+        observed = observed[~observed[:, columns].any(axis=1)]
+        n_sets += 1
+    if n_sets < 2:
+        return []
+    message = (
+        f"The rows fall into {n_sets} batches that share no observed column, so nothing can link their clusters. "
+        "Cluster each batch by itself, or add columns that were measured in all."
+    )
+    return [UserWarning(message)]
 
 
 def pattern_notes(correlations: Array | None) -> list[str]:

@@ -21,11 +21,12 @@ from .._method.model import Array
 from .drawing import colour, column_title, shortened, size_in_inches
 
 # %% auto #0
-__all__ = ['CENTRE_ROWS', 'NAME_POINTS', 'MOST_CATEGORIES', 'SHADED_RANGE', 'medoid', 'spread_out', 'name_in_place',
+__all__ = ['CENTRE_ROWS', 'PALEST', 'NAME_POINTS', 'MOST_CATEGORIES', 'SHADED_RANGE', 'medoid', 'spread_out', 'name_in_place',
            'draw_categories', 'draw_quantity', 'category_codes', 'draw_map']
 
-# %% ../../nbs/plot/02_maps.ipynb #b4b0977b
+# %% ../../nbs/plot/02_maps.ipynb #b0c3913f
 CENTRE_ROWS = 300  # of a cluster, among which the place for its name is sought
+PALEST = 0.2  # the opacity of a row with no confidence
 NAME_POINTS = 9  # the font size
 MOST_CATEGORIES = 40  # whole numbers with more distinct values than this are shaded as a quantity
 SHADED_RANGE = (0.02, 0.98)  # the quantiles between which a quantity's shade varies, so that outliers do not use it up
@@ -73,7 +74,7 @@ def name_in_place(ax: Axes, places: Array, codes: Array, names: Sequence[Any]) -
         ax.plot(*np.transpose([centre, spot]), color="0.3", lw=0.6, scalex=False, scaley=False)
         ax.text(spot[0], spot[1], text, size=NAME_POINTS, ha="center", va="center", bbox=frame, parse_math=False)
 
-# %% ../../nbs/plot/02_maps.ipynb #50d03477
+# %% ../../nbs/plot/02_maps.ipynb #7d09cffb
 def _dot_area(n: int) -> float:
     "In square points: the more rows, the smaller."
     return float(np.clip(8000 / n, 0.5, 24))
@@ -91,12 +92,17 @@ def _finish_map(ax: Axes, places: Array, trimmed: Array) -> None:
     ax.spines[:].set_visible(False)
 
 
-def draw_categories(ax: Axes, places: Array, trimmed: Array, codes: Array, names: Sequence[Any]) -> None:
-    "The map, with each row in the colour of its code: a position in `names`, or -1 for light grey."
+def draw_categories(
+    ax: Axes, places: Array, trimmed: Array, codes: Array, names: Sequence[Any], confidence: Array | None = None
+) -> None:
+    "The map, with each row in the colour of its code: a position in `names`, or -1 for light grey. Doubt is pale."
     colours = to_rgba_array(["0.85", *map(colour, range(len(names)))])
     kept = ~trimmed
     x, y = places[kept].T
-    ax.scatter(x, y, _dot_area(len(places)), colours[codes[kept] + 1], linewidths=0)
+    shades = colours[codes[kept] + 1]
+    if confidence is not None:
+        shades[:, 3] = PALEST + (1 - PALEST) * confidence[kept]
+    ax.scatter(x, y, _dot_area(len(places)), shades, linewidths=0)
     _finish_map(ax, places, trimmed)
     name_in_place(ax, places, codes, names)
 
@@ -117,7 +123,7 @@ def draw_quantity(ax: Axes, places: Array, trimmed: Array, values: Array) -> Non
     figure.colorbar(dots, ax=ax, shrink=0.6, aspect=30, pad=0.01)
     _finish_map(ax, places, trimmed)
 
-# %% ../../nbs/plot/02_maps.ipynb #9a93a6a0
+# %% ../../nbs/plot/02_maps.ipynb #25023721
 def category_codes(values: Array) -> tuple[Array, list[Any]]:
     "Each of (n,) labels as a position among the distinct ones, and those. A missing label, or -1, gets -1."
     if values.dtype.kind in "iub":
@@ -134,7 +140,7 @@ def draw_map(ax: Axes, described: Description, color: Any = None) -> None:
     "The map of a description, coloured by cluster; or by `color`, which is a column's name or one value a row."
     trimmed = described.labels < 0
     if color is None:
-        draw_categories(ax, described.embedding, trimmed, described.labels, described.clusters)
+        draw_categories(ax, described.embedding, trimmed, described.labels, described.clusters, described.confidence)
         return
 
     if np.ndim(color) == 0:

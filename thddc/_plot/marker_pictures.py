@@ -63,12 +63,12 @@ def picture_kind(described: Description, shape: Shape) -> str:
         return "images"
     return "curves" if is_curve(described) else "dots"
 
-# %% ../../nbs/plot/03_marker_pictures.ipynb #73b5ba2f
+# %% ../../nbs/plot/03_marker_pictures.ipynb #26d63f44
 def marker_columns(described: Description, clusters: Sequence[int], n_markers: int | None) -> list[int]:
     "The positions of each cluster's first markers, in turn, with none twice."
     if n_markers is None:
         n_markers = int(np.clip(DOT_COLUMNS // len(clusters), 1, MOST_MARKERS))
-    columns = [j for g in clusters for j in described._contrasts.ranking(g)[:n_markers].tolist()]
+    columns = [j for g in clusters for j in described._contrasts.markers(g)[:n_markers].tolist()]
     return list(dict.fromkeys(columns))
 
 
@@ -157,7 +157,7 @@ def draw_pixels(ax: Axes, described: Description, clusters: Sequence[int], shape
     overlay.set(cmap=SIGNED, clim=(-0.5, 0.5))  # this colour map leaves NaN clear, so the levels show through
     ax.set_title("Levels, and where each is higher (orange) or lower (blue)")
 
-# %% ../../nbs/plot/03_marker_pictures.ipynb #19785361
+# %% ../../nbs/plot/03_marker_pictures.ipynb #75c5590c
 def marker_figure_size(described: Description, clusters: Sequence[int], kind: str) -> tuple[float, float]:
     "A width and height, in inches, that suit the picture."
     if kind == "images":
@@ -182,7 +182,7 @@ def draw_markers(
     elif columns := marker_columns(described, clusters, n_markers):
         draw_dots(ax, described, columns)
     else:
-        draw_notice(ax, "No markers: there is no other cluster")
+        draw_notice(ax, "No markers: no column sets a cluster apart")
 
 # %% ../../nbs/plot/03_marker_pictures.ipynb #9a6f721e
 def draw_member(ax: Axes, described: Description, row: int, g: int, kind: str, shape: Shape) -> None:

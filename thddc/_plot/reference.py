@@ -16,7 +16,7 @@ from IPython.display import Markdown
 # %% auto #0
 __all__ = ['CALL_WIDTH', 'RESULTS', 'OWN_METHODS', 'find', 'call', 'docstring', 'explained', 'section', 'members', 'entry']
 
-# %% ../../nbs/plot/32_reference.ipynb #7d09aba6
+# %% ../../nbs/plot/32_reference.ipynb #034e36c6
 CALL_WIDTH = 80  # characters
 # Users get these classes back, and never make one. They are found here, and shown without a call.
 RESULTS = {
@@ -26,6 +26,7 @@ RESULTS = {
     "Diagnostics": "_inspect.diagnostics",
     "ClassDiagnostics": "_inspect.class_diagnostics",
     "Selection": "_inspect.selection",
+    "Monitoring": "_inspect.monitoring",
 }
 # Their methods stand in the entry of THDDC or of Diagnostics, except for these.
 OWN_METHODS = {"TCLUST": [], "RLG": [], "TrimmedKMeans": [], "HDDC": ["icl"], "ClassDiagnostics": []}

@@ -17,9 +17,15 @@ from .._inspect.description import as_description
 # %% auto #0
 __all__ = ['write_report']
 
-# %% ../../nbs/plot/41_report.ipynb #9956c2c5
+# %% ../../nbs/plot/41_report.ipynb #c5121d60
 def write_report(
-    fit: Any, X: ArrayLike | None, path: str | os.PathLike[str], *, shape: Any = None, title: str = "Cluster report"
+    fit: Any,
+    X: ArrayLike | None,
+    path: str | os.PathLike[str],
+    *,
+    shape: Any = None,
+    title: str = "Cluster report",
+    metadata: Any = None,
 ) -> Path:
     """Write what a fit found to one HTML file, which needs no network. A write that fails leaves no half file.
 
@@ -35,6 +41,8 @@ def write_report(
         Show the rows as images, as in `thddc.plots`.
     title : str, default="Cluster report"
         The heading.
+    metadata : DataFrame, Series or None, default=None
+        What else is known of each row, as for `describe`. The report says which columns the clusters follow.
 
     Returns
     -------
@@ -47,6 +55,6 @@ def write_report(
         raise TypeError(f"path must be the name of a file, got {type(path).__name__}.")
     target = Path(path).expanduser()
     with atomic_write(target) as file:  # opened first, so that a wrong path fails before the slow parts
-        page = report_page(as_description(fit, X), title, shape)
+        page = report_page(as_description(fit, X, metadata), title, shape)
         file.write(page.encode("utf-8", "replace"))
     return target

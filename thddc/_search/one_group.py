@@ -22,14 +22,15 @@ from .splitting import gain_over_one
 from .views import directions, principal_scores
 
 # %% auto #0
-__all__ = ['ROWS_PER_CLUSTER', 'WIDTHS', 'TEST_ROWS', 'TEST_NEIGHBOURS', 'ROTATIONS', 'CRITICAL', 'MEDIAN_STEPS', 'TYLER_STEPS',
-           'spatial_median', 'whitened_directions', 'spacing', 'bunching', 'splits_in_two', 'is_one_group', 'has_gap',
-           'independent_counts']
+__all__ = ['ROWS_PER_CLUSTER', 'WIDTHS', 'TEST_ROWS', 'FEW_ROWS', 'TEST_NEIGHBOURS', 'ROTATIONS', 'CRITICAL', 'MEDIAN_STEPS',
+           'TYLER_STEPS', 'spatial_median', 'whitened_directions', 'spacing', 'bunching', 'splits_in_two',
+           'is_one_group', 'has_gap', 'independent_counts']
 
-# %% ../../nbs/search/19_one_group.ipynb #48b7a573
+# %% ../../nbs/search/19_one_group.ipynb #6a9eb1f1
 ROWS_PER_CLUSTER = 7  # with fewer, clusters are near pairs and triples, on which all views agree
 WIDTHS = (12, 6, 3, 2)  # of principal components: many groups show best in many, and two groups in few
 TEST_ROWS = 500  # the real sets pass with far fewer, and more would only find trifling departures
+FEW_ROWS = 50  # with fewer, the tests miss groups that more rows would show
 TEST_NEIGHBOURS = 3
 ROTATIONS = 12
 CRITICAL = 5  # standard deviations; with twelve rotations and four widths, chance passes it about once in 500

@@ -1,0 +1,145 @@
+"""BatchAdjuster removes batches, keeps classes, and takes what users have."""
+
+import pickle
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import sklearn
+from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
+from sklearn.metrics import adjusted_rand_score
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from thddc import THDDC, BatchAdjuster, describe, diagnose, write_report
+
+
+def study(seed=0, n=360, p=60, shares=((1, 1, 1),) * 3, effect=1.5):
+    """Rows as measured, as they truly are, their classes and their batches."""
+    rng = np.random.default_rng(seed)
+    batch = np.arange(n) % len(shares)
+    y = np.array([rng.choice(3, p=np.divide(shares[b], sum(shares[b]))) for b in batch])
+    truth = (rng.normal(size=(3, p)) * 12 / np.sqrt(2 * p))[y] + rng.normal(size=(n, p))
+    return truth + effect * rng.normal(size=(len(shares), p))[batch], truth, y, batch
+
+
+def index(X, y):
+    return adjusted_rand_score(y, diagnose(THDDC(3, random_state=0).fit(X), X).cluster)
+
+
+X, TRUTH, Y, BATCH = study()
+TABLE = pd.DataFrame(X).add_prefix("gene").assign(plate=np.array(list("abc"))[BATCH])
+ADJUSTED = BatchAdjuster().fit_transform(X, batch=BATCH)
+SHARES = {"even": ((1, 1, 1),) * 3, "uneven": ((5, 1, 1), (1, 5, 5)), "one lacks a class": ((1, 1, 0), (1, 1, 1))}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("p", [10, 200])
+@pytest.mark.parametrize("kind", SHARES)
+def test_batches_go_and_classes_stay(kind, p, seed):
+    X, _, y, batch = study(seed, p=p, shares=SHARES[kind], effect=20 / np.sqrt(p))
+    assert index(X, y) < 0.7 and index(BatchAdjuster().fit_transform(X, batch=batch), y) > 0.95
+
+
+def test_batches_with_no_effect_are_left_nearly_alone():
+    assert np.std(BatchAdjuster().fit_transform(TRUTH, batch=BATCH) - TRUTH) < 0.1
+
+
+@pytest.mark.parametrize("value", [50, -9999, 1e300])
+def test_outliers_do_not_move_the_estimates(value):
+    spoilt = X.copy()
+    spoilt[:30:3, :20] = value
+    assert np.std(BatchAdjuster().fit(spoilt, batch=BATCH).transform(X, batch=BATCH) - ADJUSTED) < 0.12
+
+
+def test_missing_cells_pass_through():
+    holed = np.where(np.random.default_rng(0).random(X.shape) < 0.2, np.nan, X)
+    adjusted = BatchAdjuster().fit_transform(holed, batch=BATCH)
+    assert np.array_equal(np.isnan(adjusted), np.isnan(holed)) and np.nanstd(adjusted - ADJUSTED) < 0.2
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_tiny_batch_is_shrunk_and_not_erased(size):
+    batch = np.where(np.arange(360) < size, 3, BATCH)
+    rows = BatchAdjuster().fit_transform(TRUTH, batch=batch)[:size]
+    assert np.std(rows - TRUTH[:size]) < 0.5 < np.std(TRUTH[:size] - TRUTH.mean(axis=0))
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_any_units(unit):
+    assert_allclose(BatchAdjuster().fit_transform(unit * (X + 1e4), batch=BATCH) / unit - 1e4, ADJUSTED, atol=0.05)
+
+
+def test_every_kind_of_table():
+    adjuster = BatchAdjuster().fit(csr_array(X), batch=BATCH)
+    assert_allclose(adjuster.transform(csr_array(X), batch=BATCH), ADJUSTED)
+    lazy = BatchAdjuster().fit_transform(da.from_array(X, (100, 60)), batch=BATCH)
+    assert lazy.numblocks == (4, 1)
+    assert_allclose(lazy.compute(), ADJUSTED)
+    for table in (TABLE, pl.from_pandas(TABLE)):
+        result = pickle.loads(pickle.dumps(BatchAdjuster(column="plate").fit(table))).transform(table)
+        assert type(result) is type(table) and list(result.columns) == list(TABLE.columns[:-1])
+        assert_allclose(result.to_numpy(), ADJUSTED)
+    assert_allclose(adjuster.transform(X[[4]], batch=[1]), ADJUSTED[[4]])
+
+
+def test_a_tall_table_is_sampled():
+    X, truth, _, batch = study(n=9000, p=10)
+    assert (BatchAdjuster().fit_transform(X, batch=batch) - truth).std(axis=0).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("batch", "message"),
+    [
+        (None, "needs each row's batch"),
+        (BATCH[1:], "each of the 360 rows"),
+        ([None, *BATCH[1:]], "batch is missing for 1"),
+        (BATCH + 1, "did not see the batch 3"),
+    ],
+)
+def test_bad_batches_are_refused(batch, message):
+    with pytest.raises(ValueError, match=message):
+        BatchAdjuster().fit(X, batch=BATCH).transform(X, batch=batch)
+
+
+def test_bad_settings_are_refused():
+    with pytest.raises(ValueError, match="must name one column"):
+        BatchAdjuster(column="day").fit(TABLE)
+    with pytest.raises(ValueError, match="do not pass batch as well"):
+        BatchAdjuster(column="plate").fit(TABLE, batch=BATCH)
+    with pytest.raises(ValueError, match="the limit is 200"):
+        BatchAdjuster().fit(X, batch=range(360))
+
+
+def test_warnings():
+    with pytest.warns(UserWarning, match="cannot be told apart"):
+        BatchAdjuster().fit(TRUTH, batch=Y)
+    with pytest.warns(UserWarning, match="BatchAdjuster"):
+        THDDC(3, random_state=0).fit(X, groups=BATCH)
+    unlinked = TRUTH.copy()
+    unlinked[:180, :30] = unlinked[180:, 30:] = np.nan
+    with pytest.warns(UserWarning, match="2 batches that share no observed column"):
+        THDDC(2, nan_policy="omit", random_state=0).fit(unlinked)
+
+
+def test_in_a_pipeline(tmp_path):
+    model = make_pipeline(BatchAdjuster(column="plate"), THDDC(3, random_state=0)).fit(TABLE)
+    described = describe(model, TABLE, metadata=TABLE[["plate"]])
+    assert described.follows["plate"] < 0.05
+    assert described.markers(0) == [
+        f"gene{j}" for j in describe(THDDC(3, random_state=0).fit(ADJUSTED), ADJUSTED).markers(0)
+    ]
+    assert described.markers(0)[0] in write_report(described, None, tmp_path / "report.html").read_text()
+
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = make_pipeline(BatchAdjuster(), THDDC(3, random_state=0)).fit(X, batch=BATCH)
+        assert np.array_equal(routed.predict(X, batch=BATCH), model.predict(TABLE))
+
+
+@pytest.mark.filterwarnings("ignore:No batches were given")
+@parametrize_with_checks([BatchAdjuster()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)

@@ -1,0 +1,1 @@
+"""Batch effects, taken out in the table's own columns."""

@@ -1,0 +1,1 @@
+"""Users' tables and labels, read as numbers."""
