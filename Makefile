@@ -60,7 +60,7 @@ docs-check: $(READY)  ## check the built site's links, and its maths and explore
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
 	touch $@
 
-bench: .venv/.bench  ## run the scripts BENCH (all by default), which write the studies' tables; ARGS=--resume continues
+bench: .venv/.bench  ## run the scripts BENCH (all by default), which write the benchmarks' tables; ARGS=--resume continues
 	for script in $(filter-out simulation,$(BENCH)); do $(BIN)/python -m benchmarks.$$script $(ARGS) || exit 1; done
 	$(if $(filter simulation,$(BENCH)),$(BIN)/python -m benchmarks.simulation)  # it always resumes
 

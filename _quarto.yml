@@ -27,6 +27,8 @@ website:
     left:
       - text: Tutorial
         href: guide/01_tutorial.ipynb
+      - text: The paper's method
+        href: method/01_model.ipynb
       - text: Questions
         href: guide/11_questions.ipynb
       - text: Glossary
@@ -44,17 +46,33 @@ website:
           - guide/02_parameters.ipynb
           - guide/11_questions.ipynb
           - guide/10_glossary.ipynb
+      - section: The paper's method
+        contents:
+          - method/01_model.ipynb
+          - method/02_constraints.ipynb
+          - method/06_algorithm.ipynb
+          - method/05_csteps.ipynb
+          - method/04_update.ipynb
+          - method/03_dimensions.ipynb
+          - method/07_cutoffs.ipynb
+          - inspect/02_diagnostics.ipynb
+          - paper/01_theory.ipynb
+          - paper/02_simulation.ipynb
+          - paper/03_usps358.ipynb
+          - paper/04_differences.ipynb
       - section: Your data
         contents:
           - guide/03_input.ipynb
           - guide/08_cells.ipynb
           - guide/09_replicates.ipynb
+          - guide/12_batches.ipynb
           - guide/07_labels.ipynb
           - guide/05_large_data.ipynb
           - guide/06_from_r.ipynb
       - section: Reading a fit
         contents:
           - inspect/13_description.ipynb
+          - guide/13_trust.ipynb
           - inspect/04_diagnose.ipynb
           - plot/41_report.ipynb
           - plot/10_plots.ipynb
@@ -63,21 +81,23 @@ website:
           - io/06_persistence.ipynb
       - section: Case studies
         contents:
-          - studies/06_spectra.ipynb
-          - studies/07_expression.ipynb
-          - studies/08_embeddings.ipynb
+          - cases/01_spectra.ipynb
+          - cases/02_expression.ipynb
+          - cases/03_embeddings.ipynb
       - section: Benchmarks
         contents:
-          - studies/13_benchmark_number.ipynb
-          - studies/04_benchmark.ipynb
-          - studies/14_benchmark_speed.ipynb
-          - studies/16_benchmark_defaults.ipynb
-          - studies/09_benchmark_labels.ipynb
-          - studies/12_benchmark_probabilities.ipynb
-          - studies/10_benchmark_cells.ipynb
-          - studies/11_benchmark_verdicts.ipynb
-          - studies/17_benchmark_description.ipynb
-          - studies/15_benchmark_sets.ipynb
+          - benchmarks/01_number.ipynb
+          - benchmarks/02_told.ipynb
+          - benchmarks/03_speed.ipynb
+          - benchmarks/04_defaults.ipynb
+          - benchmarks/05_labels.ipynb
+          - benchmarks/06_probabilities.ipynb
+          - benchmarks/07_cells.ipynb
+          - benchmarks/08_verdicts.ipynb
+          - benchmarks/09_description.ipynb
+          - benchmarks/10_trust.ipynb
+          - benchmarks/11_batches.ipynb
+          - benchmarks/12_sets.ipynb
       - section: API
         contents:
           - reference/01_api.ipynb
@@ -85,6 +105,7 @@ website:
           - reference/11_relatives.ipynb
           - reference/12_classifier.ipynb
           - reference/13_results.ipynb
+          - reference/21_batches.ipynb
           - reference/14_searches.ipynb
           - reference/15_selection.ipynb
           - reference/16_model.ipynb
@@ -92,29 +113,14 @@ website:
           - reference/18_explorers.ipynb
           - reference/19_datasets.ipynb
           - reference/20_metrics.ipynb
-      - section: The method
-        contents:
-          - method/06_algorithm.ipynb
-          - method/01_model.ipynb
-          - method/02_constraints.ipynb
-          - method/03_dimensions.ipynb
-          - method/04_update.ipynb
-          - method/05_csteps.ipynb
-          - method/07_cutoffs.ipynb
-          - method/08_held_out.ipynb
-          - method/09_leave_one_out.ipynb
-      - section: Against the paper
-        contents:
-          - studies/05_differences.ipynb
-          - studies/01_theory.ipynb
-          - studies/02_simulation.ipynb
-          - studies/03_usps358.ipynb
       - section: About
         contents:
           - reference/02_contributing.ipynb
           - reference/03_bibliography.ipynb
       - section: The source
         contents:
+          - section: Held-out scores
+            contents: "method/0[89]*.ipynb"
           - section: The engine
             contents: "engine/*.ipynb"
           - section: The search
@@ -137,7 +143,7 @@ website:
             contents: "io/0[!6]*.ipynb" # a page that is listed above stands only there
           - section: Inspecting a fit
             contents:
-              - auto: "inspect/0[!45]*.ipynb"
+              - auto: "inspect/0[!245]*.ipynb"
               - auto: "inspect/1[!3]*.ipynb"
           - section: Plots and explorers
             contents:

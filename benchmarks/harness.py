@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-RESULTS = Path(__file__).resolve().parents[1] / "nbs" / "studies" / "results"
+RESULTS = Path(__file__).resolve().parents[1] / "nbs" / "benchmarks" / "results"
 Row = dict[str, Any]
 
 

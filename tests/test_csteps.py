@@ -1,17 +1,19 @@
 """The C-steps against the dense oracle, and their promises on random problems."""
 
+import warnings
 from itertools import product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracle import c_step
+from sklearn.exceptions import ConvergenceWarning
 from validity import assert_valid
 
 from thddc import HDDC, RLG, TCLUST, THDDC, FromLabels, RandomStarts
 from thddc._engine.blocks import Blocks, ExactRows
 from thddc._engine.fast import FastRows
-from thddc._method.csteps import concentrate
+from thddc._method.csteps import Assignment, PlainRows, concentrate
 from thddc._method.update import TwoRatios
 from thddc.datasets import make_contaminated_digits, make_subspace_clusters
 
@@ -100,3 +102,22 @@ def test_result_is_a_fixed_point_of_the_oracle(search, n_dims):
     after, objective, _ = c_step(X, z, fit.n_dims_, 58, 5, 3, False, False)
     assert np.array_equal(after, z)
     assert_allclose(objective, fit.log_likelihood_, rtol=1e-10)
+
+
+@pytest.mark.parametrize("mixture", [False, True])
+@pytest.mark.parametrize("n_steps", [1, 3])
+def test_the_estimator_takes_the_plain_steps(mixture, n_steps):
+    """An edit to a plain step that does not reach its fast twin fails here."""
+    rng = np.random.default_rng(0)
+    start = rng.integers(2, size=150)
+    X = rng.normal(size=(150, 8)) * np.linspace(1, 3, 8) + 2 * start[:, None]
+    family = TwoRatios(n_features=8, n_dims=(2, 2), c1=3, c2=1.2, mixture=mixture)
+    members = start == np.array([[0], [1]])
+    plain = concentrate(PlainRows(X, 0.1), family, Assignment(np.zeros(1), members), None, n_steps, 0)
+
+    settings = {"assignment": "mixture" if mixture else "hard", "search": FromLabels(start, keep_numbers=True)}
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        fit = THDDC(2, alpha=0.1, n_dims=2, c1=3, c2=1.2, max_iter=n_steps, tol=0, **settings).fit(X)
+    assert np.array_equal(fit.labels_ >= 0, plain.assignment.members.any(axis=0))
+    np.testing.assert_allclose(fit.means_, plain.clusters.means[0])
+    np.testing.assert_allclose(fit.history_, plain.history[:, 0])

@@ -436,7 +436,7 @@ def plot_threshold(estimator: Any, *, ax: Axes | None = None) -> Axes:
     ax.legend(fontsize="small")
     return ax
 
-# %% ../nbs/plot/10_plots.ipynb #7f43761a
+# %% ../nbs/plot/10_plots.ipynb #de60d1d5
 def plot_monitoring(estimator: Any, X: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
     """A control chart: how badly each new row fits, in order, against the usual level and the threshold.
 
@@ -470,7 +470,7 @@ def plot_monitoring(estimator: Any, X: ArrayLike | None = None, *, ax: Axes | No
     legend_beside(ax)
     return ax
 
-
+# %% ../nbs/plot/10_plots.ipynb #25bd2efe
 def plot_candidates(estimator: Any, *, ax: Axes | None = None) -> Axes:
     "The partitions that the default search weighed, one a line, with their evidence."
     fit, _ = last_step(estimator)

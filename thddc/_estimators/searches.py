@@ -184,10 +184,10 @@ class GrowingDimensions(Search):
         cautious = None if self.cautious == "auto" else bool(self.cautious)
         return SearchResult(growing_dimensions(context, n_starts, self.n_steps, self.patience, cautious))
 
-# %% ../../nbs/estimators/05_searches.ipynb #3984bb04
+# %% ../../nbs/estimators/05_searches.ipynb #c3e48b02
 @dataclass(eq=False, repr=False)
 class HeldOutConsensus(Search):
-    """The default search: propose several partitions, polish each on held-out scores, and take their consensus.
+    """The default search: propose partitions in several views, weigh them, and take the most central one.
 
     It is not the paper's search, which is `RandomStarts`. It takes up to 500 clusters.
 
@@ -198,9 +198,9 @@ class HeldOutConsensus(Search):
     n_neighbors : int, default=10
         The neighbours of each row in the graphs.
     n_starts : int, default=4
-        The starts of k-means behind each proposal. A small table gets up to eight times as many.
+        The starts of k-means behind each proposal.
     n_steps : int, default=6
-        The most held-out C-steps for each proposal.
+        The most held-out C-steps for each of the best proposals.
     gaussian : bool or "auto", default="auto"
         Whether the model holds. If so, `GrowingDimensions` proposes too, and the held-out likelihood can
         reject a partition. "auto" decides from the residuals, and is false beyond 24 clusters.

@@ -32,7 +32,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['check_same_columns', 'examine_table', 'collected_alerts', 'TableEstimator']
 
-# %% ../../nbs/estimators/07_table_estimator.ipynb #a1c152a9
+# %% ../../nbs/estimators/07_table_estimator.ipynb #f7da1b56
 def _key(name: Any) -> float | str:
     "A name in a form that can be saved, and in which 400, 400.0 and '400' agree."
     with suppress(ValueError, TypeError):
@@ -61,7 +61,7 @@ def check_same_columns(before: list[Any], now: list[Any]) -> None:
 
 def _pandas_table(X: Any) -> Any:
     "X as a table whose names every scikit-learn reads, or None. It reads no name that stands twice."
-    table = None if is_dask(X) else native_table(X)
+    table: Any = None if is_dask(X) else native_table(X)
     return table if nw.dependencies.is_pandas_like_dataframe(table) and table.columns.is_unique else None
 
 

@@ -282,7 +282,7 @@ def find_specimens(X: Array, n_clusters: int) -> Array | None:
                 return specimens
     return None
 
-# %% ../../nbs/fit/12_specimens.ipynb #946cead7
+# %% ../../nbs/fit/12_specimens.ipynb #a12e48e0
 def twins_matter(specimens: Array | None, given: bool) -> bool:
     "Must a clusterer hold out by these (n,) specimens? Always, if they were `given` as `groups`."
     if specimens is None:
@@ -304,5 +304,6 @@ def specimen_notes(specimens: Array | None, given: bool, used: bool = True) -> l
     if not used:
         return [f"{found}, too few to change the verdicts. Pass groups to fit to hold them out together"]
     return [
-        f"{found}, and are held out as {len(sizes)} specimens. All count in the estimate: pass groups to fit to change that"
+        f"{found}, and are held out as {len(sizes)} specimens. "
+        "All count in the estimate: pass groups to fit to change that"
     ]

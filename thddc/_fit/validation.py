@@ -21,7 +21,7 @@ __all__ = ['UNNAMED', 'COLUMNS_NAMED', 'check_finite', 'check_cells', 'check_col
 UNNAMED = "; in a Pipeline, among the columns that the last step was given"
 COLUMNS_NAMED = 5  # a message lists no more than these
 
-# %% ../../nbs/fit/02_validation.ipynb #dd7027eb
+# %% ../../nbs/fit/02_validation.ipynb #f791292c
 def _find_non_finite(block: Array) -> tuple[int, int]:
     "The number of cells that are not finite, and the flat position of the first."
     if block.dtype == object:
@@ -46,7 +46,8 @@ def _refuse_non_finite(blocks: Blocks, found: Sequence[Any], names: Sequence[Any
     values = "value" if total == 1 else "values"
     raise ValueError(
         f"X holds {total} NaN or infinite {values}; the first is in row {row}, column {name!r} "
-        f"(counting from 0{UNNAMED if names is None else ''}). Drop those rows or impute the values. With nan_policy='omit', "
+        f"(counting from 0{UNNAMED if names is None else ''}). Drop those rows or impute the values. "
+        "With nan_policy='omit', "
         "THDDC and THDDA use each row's observed cells; infinity must then be replaced by NaN."
     )
 

@@ -25,7 +25,7 @@ COUNT_SKEW = 20  # the largest count over the mean one
 UNEVEN_TOTALS = 2  # the ninth decile of the totals over the first
 MIXED = 50  # the ninth decile of the spreads over the first; real tables in one unit reach about 30
 
-# %% ../../nbs/input/07_column_scales.ipynb #ae28db1e
+# %% ../../nbs/input/07_column_scales.ipynb #5d91600d
 def column_spreads(rows: Any) -> Array:
     "The (p,) interquartile ranges of the observed cells, in some of the (n, p) rows."
     positions = np.random.default_rng(0).choice(len(rows), min(len(rows), SCALE_ROWS), replace=False)
@@ -52,8 +52,8 @@ def scale_notes(rows: Any, names: Sequence[Any] | None) -> list[str]:
     with np.errstate(over="ignore"):
         if looks_like_raw_counts(rows):
             return [
-                "The rows look like counts whose totals differ widely, and clusters would follow the totals. Scale each "
-                "row to the median total and take log1p, as in the guide's recipe for counts"
+                "The rows look like counts whose totals differ widely, and clusters would follow the totals. Scale "
+                "each row to the median total and take log1p, as in the guide's recipe for counts"
             ]
     spreads = column_spreads(rows)
     if not spreads.any():

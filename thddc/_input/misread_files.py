@@ -18,12 +18,10 @@ from .._method.model import Array
 __all__ = ['SEPARATORS', 'MARGIN_ROWS', 'SAMPLE_ROWS', 'AMONG_SHARE', 'SPECTRUM_COLUMNS', 'as_number', 'refuse_text',
            'check_sparse_fill', 'check_separator', 'misreading_alerts', 'check_empty_lines']
 
-# %% ../../nbs/input/02_misread_files.ipynb #574c399c
+# %% ../../nbs/input/02_misread_files.ipynb #a7fbe5c5
 import re
 import reprlib
 from typing import NoReturn
-
-from narwhals.dependencies import is_pandas_like_dataframe
 
 # %% ../../nbs/input/02_misread_files.ipynb #85a1814b
 SEPARATORS = ("\t", ";", "|")  # that a comma is mistaken for

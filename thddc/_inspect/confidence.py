@@ -20,7 +20,7 @@ from .._search.ensemble import MODULARITY_WEIGHT
 from .._search.merging import APART, separation
 from .._search.neighbours import modularity
 from .._search.proposals import Proposals
-from .._search.views import smoothed, temper
+from .._search.views import temper
 
 # %% auto #0
 __all__ = ['SOFTENING', 'N_NEIGHBOURS', 'LEAST_ROWS', 'BLOCK_CELLS', 'votes', 'row_confidence']
@@ -38,7 +38,7 @@ def votes(embedding: Embedding, proposals: Proposals, labels: Array, G: int, apa
     weights = softmax(MODULARITY_WEIGHT / SOFTENING * modularities)
     return np.tensordot(weights, one_hot(np.array(partitions), G), 1).T
 
-# %% ../../nbs/inspect/10_confidence.ipynb #411f13c5
+# %% ../../nbs/inspect/10_confidence.ipynb #a791d310
 N_NEIGHBOURS = 3  # of a row outside the sample
 LEAST_ROWS = 8  # fewer have no neighbourhoods to speak of
 BLOCK_CELLS = 2**21  # that are read at a time
@@ -59,7 +59,8 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
         apart = separation(embedding.Z, labels)
         shares = votes(embedding, Proposals(context, embedding, G), labels, G, apart)
         if apart < 2 * APART:
-            shares = smoothed(shares, embedding.graph)
+            step = embedding.graph / embedding.graph.sum(axis=1)[:, None]
+            shares = (shares + step @ shares) / 2 * (step @ np.eye(G)[labels])
 
         # The tempered scores are linear in the rows, so regression extends them to the others.
         view = temper(embedding.Z, 0.5).astype(float)

@@ -75,7 +75,7 @@ td:first-child, td:last-child { overflow-wrap: anywhere; min-width: 4.5em }
 .key { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%; margin-right: 0.4em }
 """
 
-# %% ../../nbs/plot/40_report_page.ipynb #c54aa002
+# %% ../../nbs/plot/40_report_page.ipynb #759f8c75
 def tag(name: str, text: Any) -> str:
     "An element that holds plain text."
     return f"<{name}>{escape(str(text))}</{name}>"
@@ -113,7 +113,7 @@ IN_PLAIN_WORDS = {  # what a fit's notes say to a programmer, and what the repor
     r"max_clusters = (\d+): raise it to try more": r"the limit of \1 clusters",
     r", as by RobustScaler": "",
     r" and take log1p, as in the guide's recipe for counts": " and take logarithms",
-    r"labels_ trims the first (\d+), but predict and diagnose keep them all": r"the fit flagged \1, and this report none",
+    r"labels_ trims the first (\d+), but predict and diagnose keep them all": r"the fit flagged \1 of them",
     r"so predict and diagnose keep those: pass groups": "so this report does not flag them",
     r"its groups do not apply": "its specimens are not known",
     r"\btrimmed\b": "flagged",
@@ -138,7 +138,7 @@ def picture(description: str, size: tuple[float, float], draw: Callable[[Axes], 
             text.set_text("flagged")
     return f"<div>{image_tag(figure, description)}</div>"
 
-# %% ../../nbs/plot/40_report_page.ipynb #cdd11c4a
+# %% ../../nbs/plot/40_report_page.ipynb #a3f6afa2
 def overview_section(described: Description) -> str:
     "The size of the table, and one line for each cluster."
     n, p = described._cells.X.shape
@@ -158,7 +158,8 @@ def overview_section(described: Description) -> str:
     key = (
         f"A {noun}'s dimension counts the directions in which it varies beyond noise. Stability, from 0 to 1, says "
         "how well it is found again from separate halves of the rows: do not rely on one under 0.75. A doubtful row "
-        f"could as well be in another {noun}. A marker is a column in which it is higher (+) or lower (-) than the others."
+        f"could as well be in another {noun}. A marker is a column in which it is higher (+) or lower (-) "
+        "than the others."
     )
     doubtful = [np.sum(described.confidence[rows] < DOUBTFUL) for rows in described._members]
     columns = [*summary.columns[:2], "doubtful", *summary.columns[2:]]
@@ -198,8 +199,8 @@ def number_section(described: Description) -> str:
         lines.append([each.n_clusters, f"{each.agreement:.2f}", "rival" if k else "chosen"])
     key = (
         "The number was found from the data. The rows were clustered in nine ways, or views, at each number. The "
-        "agreement, from 0 to 1, says how like all those the best result with a number is. The picture also shows how the clusters of one "
-        "number split into those of the next."
+        "agreement, from 0 to 1, says how like all those the best result with a number is. The picture also shows "
+        "how the clusters of one number split into those of the next."
     )
     return (
         tag("p", key)
@@ -260,15 +261,15 @@ def gallery(described: Description, rows: Array, shape: Shape, description: str)
 
     return picture(description, (0.9 * per_line, 0.9 * math.ceil(len(rows) / per_line)), draw)
 
-# %% ../../nbs/plot/40_report_page.ipynb #881e0017
+# %% ../../nbs/plot/40_report_page.ipynb #0800cc39
 def clusters_section(described: Description, shape: Shape) -> str:
     "The picture of the markers, and then each cluster's markers and typical rows."
     kind = picture_kind(described, shape)
     everyone = range(len(described.clusters))
     key = (
-        f"A level is a robust mean of the {described._noun}, and a difference is that less the others' level, both in the "
-        f"column's units. The AUC is the chance that a row of the {described._noun} has a higher value than one of another: "
-        "0.5 tells nothing, and 0 or 1 parts them fully."
+        f"A level is a robust mean of the {described._noun}, and a difference is that less the others' level, both in "
+        f"the column's units. The AUC is the chance that a row of the {described._noun} has a higher value than one of "
+        "another: 0.5 tells nothing, and 0 or 1 parts them fully."
     )
     if kind == "dots":
         key += " In the picture, a larger dot is a higher level."

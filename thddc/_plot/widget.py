@@ -22,13 +22,14 @@ from PIL import Image
 from .._estimators.summary import as_html
 
 # %% auto #0
-__all__ = ['FRAME_INCHES', 'FRAME_DPI', 'N_COLOURS', 'FRAMES_KEPT', 'PLAY_INTERVAL', 'Slider', 'Control', 'image_tag', 'render',
-           'live_view', 'static_view', 'Explorer', 'explorer']
+__all__ = ['FRAME_INCHES', 'FRAME_DPI', 'N_COLOURS', 'N_GREYS', 'FRAMES_KEPT', 'PLAY_INTERVAL', 'Slider', 'Control',
+           'with_palette', 'image_tag', 'render', 'live_view', 'static_view', 'Explorer', 'explorer']
 
-# %% ../../nbs/plot/11_widget.ipynb #84f2e17d
+# %% ../../nbs/plot/11_widget.ipynb #6ebd521c
 FRAME_INCHES = (9, 3.3)
 FRAME_DPI = 85
 N_COLOURS = 128  # a picture with a palette is smaller, and a static page holds hundreds
+N_GREYS = 32
 FRAMES_KEPT = 256  # so that a live slider can go back without drawing again
 PLAY_INTERVAL = 600  # milliseconds a frame
 
@@ -62,13 +63,25 @@ class Control(NamedTuple):
         options = [(f"{value:.3g}" if isinstance(value, float) else str(value), value) for value in values]
         return Slider(options=options, value=self.start, description=self.name, continuous_update=static)
 
-# %% ../../nbs/plot/11_widget.ipynb #56698819
+# %% ../../nbs/plot/11_widget.ipynb #0cb1d560
+def with_palette(picture: Image.Image) -> Image.Image:
+    "The picture in few colours. Greys have places of their own, so that a grey image gets no coloured patch."
+    pixels = np.asarray(picture)
+    coloured = picture.quantize(N_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    greys = np.linspace(0, 255, N_GREYS).round().astype(np.uint8)
+    nearest_grey = N_COLOURS + (pixels[..., 0] / 255 * (N_GREYS - 1)).round().astype(np.uint8)
+    result = Image.fromarray(np.where(np.ptp(pixels, axis=2) == 0, nearest_grey, np.asarray(coloured)))
+    palette = np.resize(coloured.getpalette() or [0], 3 * N_COLOURS).astype(np.uint8)
+    result.putpalette(np.append(palette, greys.repeat(3)).tobytes())
+    return result
+
+
 def image_tag(figure: Figure, description: str) -> str:
     "A figure as an HTML image that holds its own pixels."
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture = picture.quantize(N_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    picture = with_palette(picture)
 
     file = io.BytesIO()
     picture.save(file, "png")
@@ -91,7 +104,7 @@ def render(draw: Callable[..., object], values: tuple[Any, ...], description: st
         notes += f"<pre style='white-space:pre-wrap;line-height:1.4'>{as_html(code)}</pre>"
     return image_tag(figure, description) + notes
 
-# %% ../../nbs/plot/11_widget.ipynb #1b9b7b5b
+# %% ../../nbs/plot/11_widget.ipynb #4b2f0b46
 def live_view(sliders: list[Any], frame: Callable[[tuple[Any, ...]], str]) -> widgets.Widget:
     "A picture that the kernel redraws when a slider moves."
     view = widgets.HTML()
@@ -135,7 +148,7 @@ def explorer(description: str, controls: Sequence[Control], draw: Callable[..., 
         if control.play:
             button = widgets.Play(slider.index, min=0, max=len(slider.options) - 1, interval=PLAY_INTERVAL)
             widgets.jslink((button, "value"), (slider, "index"))
-            buttons.append(button)
+            buttons += [widgets.Label("play, stop, repeat:"), button]
 
     @lru_cache(maxsize=FRAMES_KEPT)
     def frame(values: tuple[Any, ...]) -> str:

@@ -174,7 +174,7 @@ def roundness(
     points, p = context.space.points, context.family.n_features
     return Roundness(spectrum_ends(embedding.Z, points[embedding.core], p), noise_is_round(points, clusters, labels, p))
 
-# %% ../../nbs/search/17_consensus.ipynb #5b770c02
+# %% ../../nbs/search/17_consensus.ipynb #fe14fe2a
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -194,7 +194,7 @@ def consensus(context: SearchContext, options: Options) -> SearchResult:
     proposals, found, chosen = groundwork
     embedding = proposals.embedding
     is_open = chosen is None
-    if is_open:
+    if chosen is None:
         if "k-means" not in found:
             found = propose(context, proposals, options) | found
         groundwork = Groundwork(proposals, found)

@@ -39,7 +39,7 @@ def rand_indices(partitions: Sequence[Array]) -> Array:
     most = (in_each[:, None] + in_each) / 2
     return np.divide(in_both - by_chance, most - by_chance, out=np.zeros_like(most), where=most > by_chance)
 
-# %% ../../nbs/search/14_ensemble.ipynb #fbd88cea
+# %% ../../nbs/search/14_ensemble.ipynb #0330294c
 MODULARITY_WEIGHT = 20
 AGREEMENT_WEIGHT = 10
 CLEANNESS_WEIGHT = 6
@@ -67,7 +67,7 @@ class Ensemble:
 
     def with_number(self, number: int) -> list[Array]:
         "The partitions with this number of clusters."
-        return [self.partitions[i] for i in np.flatnonzero(self.numbers == number)]
+        return [labels for labels, own in zip(self.partitions, self.numbers) if own == number]
 
     def leaders(self) -> dict[int, int]:
         "For each number, in rising order, the position of its most central partition."
