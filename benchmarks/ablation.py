@@ -10,8 +10,9 @@ from benchmarks.fields import SETS, accuracy, load
 from benchmarks.harness import Row, fill_tables, timed
 from thddc._method.held_out import Partition
 from thddc._search import consensus, ensemble
-from thddc._search.embedding import Options, embed, example_context
 from thddc._search.proposals import Proposals
+from thddc._search.starts import example_context
+from thddc._search.views import Options, embed
 
 SAMPLE_ROWS = 3000  # as in a fit
 RULES = {  # each is undone by one constant

@@ -99,7 +99,7 @@ def test_result_is_a_fixed_point_of_the_oracle(search, n_dims):
     X, _ = make_contaminated_digits(random_state=0)
     fit = THDDC(3, alpha=0.1, n_dims=n_dims, c1=5, search=search, random_state=0).fit(X)
     z = np.eye(4)[fit.labels_][:, :3]
-    after, objective, _ = c_step(X, z, fit.n_dims_, 58, 5, 3, False, False)
+    after, objective, _ = c_step(X, z, fit.n_dims_, 58, 5, fit.c2_, False, False)
     assert np.array_equal(after, z)
     assert_allclose(objective, fit.log_likelihood_, rtol=1e-10)
 

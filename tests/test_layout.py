@@ -2,7 +2,6 @@
 
 import ast
 import re
-from graphlib import TopologicalSorter
 from itertools import chain
 
 import pytest
@@ -13,7 +12,6 @@ LAYERS = (
 )  # lowest first
 PUBLIC = {"constraints", "datasets", "metrics", "plots", "explorers", "__main__"}
 NOTEBOOKS = [path for layer in LAYERS for path in sorted((ROOT / "nbs" / layer).glob("*.ipynb"))]
-NOTEBOOKS.remove(ROOT / "nbs" / "search" / "21_ablation.ipynb")  # a table of results, beside the code that it measures
 MODULES = {re.search(r"default_exp ([\w.]+)", path.read_text(encoding="utf-8"))[1]: path for path in NOTEBOOKS}
 
 
@@ -43,13 +41,15 @@ def test_imports_run_downwards(module):
     layer, imported = LAYERS.index(MODULES[module].parent.name), imports_of(module)
     assert not imported & {"thddc", ""}
     assert all(LAYERS.index(MODULES[other].parent.name) <= layer for other in imported & set(MODULES))
-    if layer == 0:  # the method reads in order, and knows only arrays
-        assert all(MODULES[other] < MODULES[module] for other in imported & set(MODULES))
+    siblings = [MODULES[other] for other in imported & set(MODULES) if MODULES[other].parent == MODULES[module].parent]
+    assert all(path < MODULES[module] for path in siblings)  # a folder reads in order
+    if layer == 0:  # the method knows only arrays
         assert not {name.split(".")[0] for name in imported} & {"sklearn", "dask", "joblib", "threadpoolctl"}
 
 
-def test_imports_form_no_cycle():
-    TopologicalSorter({module: imports_of(module) for module in MODULES}).prepare()
+def test_no_two_modules_share_a_name():
+    names = [module.split(".")[1].removesuffix("s") for module in MODULES if "." in module]
+    assert len(names) == len(set(names))
 
 
 def test_the_sidebar_lists_every_page_once():

@@ -12,7 +12,7 @@ from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import RobustScaler
 
-from thddc import RLG, THDDA, THDDC, FromLabels, describe, diagnose, load, save
+from thddc import RLG, TCLUST, THDDA, THDDC, FromLabels, HeldOutConsensus, describe, diagnose, load, save
 from thddc.datasets import make_scenario
 
 
@@ -74,6 +74,8 @@ def test_empty_directions_change_no_label(estimator, kind):
     estimator.set_params(n_clusters=3)
     if isinstance(estimator, RLG):  # with its default dimensions it finds no groups in the plain table either
         estimator.set_params(n_dims=1)
+    if isinstance(estimator, TCLUST):  # its own search ends at another optimum for each seed, in the plain table too
+        estimator.set_params(search=HeldOutConsensus())
     plain = estimator.fit(WINE).labels_
     assert adjusted_rand_score(plain, estimator.fit(PADDED[kind]).labels_) > 0.9
     assert estimator.means_.shape == (3, PADDED[kind].shape[1])

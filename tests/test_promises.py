@@ -128,6 +128,8 @@ def test_classifiers_and_fits_with_missing_cells_are_whole(release, number, tmp_
         answers, frame = later_answers(copy, new), diagnose(copy, new).to_frame().to_dict("list")
         for name, expected in old["case answers"][case].items():
             assert_same(answers[name], expected, name)
+        # Corrected since: a flagged row within both cut-offs was called regular.
+        frame["kind"] = [kind.replace("borderline", "regular") for kind in frame.get("kind", [])]
         for name, expected in old["case frames"][case].items():
             assert_same(frame[name], expected, name)
 
@@ -163,7 +165,10 @@ def test_release3_descriptions_are_whole(tmp_path):
     old = unpickle("release3")
     for name, found in old["descriptions"].items():
         for part, values in description_answers(found).items():
-            assert_same(values, old["description answers"][name][part], f"{name}: {part}")
+            expected = old["description answers"][name][part]
+            if (name, part) == ("specimens", "typical rows"):  # corrected since: the later ones were twins of the first
+                values, expected = np.array(values)[:, 0], np.array(expected)[:, 0]
+            assert_same(values, expected, f"{name}: {part}")
         assert "stability" in repr(found)
     fresh = old["fresh description"]
     assert_allclose(fresh.stability, old["description"].stability, atol=0.1)

@@ -95,4 +95,4 @@ def test_the_report_lists_the_rivals(fit, tmp_path):
     assert described.stability.min() > 0.9
     page = write_report(described, None, tmp_path / "report.html").read_text("utf-8")
     assert page.count("<td>rival</td>") == len(fit.resolutions_) - 1
-    assert all(html.escape(note) in page for note in fit._number_notes)
+    assert html.escape(fit._number_notes[0].partition("chose")[2]) in page

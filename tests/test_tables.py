@@ -184,7 +184,7 @@ def test_an_interrupt_gives_blas_its_threads_back(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Workspace, "run", slow)
-    monkeypatch.setattr("thddc._search.context.join_runs", interrupt)
+    monkeypatch.setattr("thddc._search.starts.join_runs", interrupt)
     warnings.filterwarnings("ignore", module="joblib")  # it reports the batches that were cancelled
     with threadpool_limits(2):
         with pytest.raises(KeyboardInterrupt):

@@ -19,7 +19,7 @@ def assert_valid(fit, X):
     assert all((a >= b).all() for a, b in zip(fit.signal_variances_, noise)) and noise.min() > 0
     for name, values in (("c1", signal), ("c2", noise), ("c", np.append(signal, noise))):
         if name in settings and len(values):
-            assert values.max() / values.min() <= settings[name] * (1 + 1e-9)
+            assert values.max() / values.min() <= getattr(fit, f"{name}_", settings[name]) * (1 + 1e-9)
 
     scores, predicted = fit.score_samples(X), fit.predict(X)
     assert np.isfinite(scores).all()

@@ -28,7 +28,7 @@ from ._estimators.base import TrimmedClusterer
 from ._estimators.rlg import RLG
 from ._estimators.searches import FromLabels, GrowingDimensions
 from ._estimators.thddc import THDDC
-from ._fit.settings import in_scale
+from ._fit.steps import in_scale
 from ._input.checks import check_integer
 from ._inspect.description import Description, as_description
 from ._inspect.diagnose import diagnose, last_step
@@ -61,7 +61,7 @@ from ._plot.maps import draw_categories, draw_quantity
 from ._plot.marker_pictures import draw_member, picture_kind
 from ._plot.resolution_pictures import draw_agreement, resolutions_of
 from ._plot.widget import Control, explorer
-from ._search.choice import matched
+from ._search.ensemble import matched
 
 # %% auto #0
 __all__ = ['QUICK_TOL', 'QUICK_DIMS', 'START_ROWS', 'STEP_TOL', 'MOST_MARKERS', 'MOST_RANKS', 'explore_clusters',

@@ -21,10 +21,9 @@ from .._engine.conventions import is_dask
 from .._engine.threads import one_thread
 from .._estimators.base import blocks_of
 from .._estimators.table_estimator import TableEstimator
-from .._fit.specimens import check_groups
-from .._fit.validation import check_cells
 from .._input.checks import check_choice
 from .._input.tables import column_names, native_table, table_like
+from .._input.validation import check_cells, check_groups
 from .._method.model import Array
 
 # %% auto #0

@@ -71,7 +71,7 @@ class Blocks:
         "The rows at the rising positions `index`, in memory."
         return np.asarray(self.X) if len(index) == len(self.X) else self.X[index]
 
-# %% ../../nbs/engine/05_blocks.ipynb #14006af2
+# %% ../../nbs/engine/05_blocks.ipynb #e0ab9a5f
 class Scored(NamedTuple):
     "What is remembered of one block between the two passes of a step."
 
@@ -85,7 +85,7 @@ class Cut(NamedTuple):
     lowest_kept: float
     counts: Array  # the number of rows trimmed from each block
     ties: tuple[int, int]  # how many rows have exactly the lowest kept fit, and how many of those are trimmed
-    highest_trimmed: float = -np.inf
+    highest_trimmed: float = -np.inf  # of the rows that do not tie with a kept one
 
 
 class Bracketed(NamedTuple):
@@ -173,7 +173,7 @@ def in_units(block: Array, unit: float) -> Array:
     with np.errstate(over="ignore"):
         return np.clip(rows / unit, -FAR, FAR)
 
-# %% ../../nbs/engine/05_blocks.ipynb #16ea9d4e
+# %% ../../nbs/engine/05_blocks.ipynb #88e24986
 class BlockTally(NamedTuple):
     "What one block adds to the outcome of an assignment."
 
@@ -194,12 +194,12 @@ def _trim(block: Scored, n_trimmed: int, cutoff: float) -> Array:
     return block.members * kept
 
 
-def _tally(block: Scored, members: Array) -> BlockTally:
+def _tally(block: Scored, members: Array, cutoff: float) -> BlockTally:
     "Sum up a block after trimming."
     labels = labels_of(members)
     kept = labels >= 0
     return BlockTally(
-        highest_trimmed=block.fit[~kept].max(initial=-np.inf),
+        highest_trimmed=block.fit[_snap(block.fit, cutoff) < cutoff].max(initial=-np.inf),
         objective=block.fit[kept].sum(),
         sizes=np.bincount(labels[kept], minlength=len(members)),
     )
@@ -217,7 +217,7 @@ def _merge_all(first: list[Moments], second: list[Moments]) -> list[Moments]:
     with np.errstate(over="ignore", invalid="ignore"):
         return [merge(a, b) for a, b in zip(first, second)]
 
-# %% ../../nbs/engine/05_blocks.ipynb #5f6d26d6
+# %% ../../nbs/engine/05_blocks.ipynb #a07eef2f
 class Tally(NamedTuple):
     "What an exact assignment remembers of one run."
 
@@ -260,13 +260,17 @@ class ExactRows:
         self._last: Update | None = None
 
     def _assign_one(self, family: Family, model: SubspaceMixture) -> tuple[float, list[Any], Tally]:
-        "One run's objective, the memberships in each block, and the tally."
+        "Score and trim the rows for one run."
         blocks = self.blocks
-        scored = blocks.hold(blocks.map(_score, blocks.parts, family=family, model=model, unit=self.unit))
+        return self.trim(blocks.hold(blocks.map(_score, blocks.parts, family=family, model=model, unit=self.unit)))
+
+    def trim(self, scored: list[Any]) -> tuple[float, list[Any], Tally]:
+        "From each block's `Scored` rows: the objective, the memberships in each block, and the tally."
+        blocks = self.blocks
         cut = find_cut(blocks, scored, self.n_trimmed)
         members = blocks.hold(blocks.map(_trim, scored, cut.counts, cutoff=cut.lowest_kept))
 
-        tallies = blocks.fetch(blocks.map(_tally, scored, members))
+        tallies = blocks.fetch(blocks.map(_tally, scored, members, cutoff=cut.lowest_kept))
         objective = sum(tally.objective for tally in tallies)
         sizes = np.sum([tally.sizes for tally in tallies], axis=0)
         cut = cut._replace(highest_trimmed=max(tally.highest_trimmed for tally in tallies))

@@ -12,17 +12,28 @@ from .blocks import Blocks
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['ROUNDING', 'ROWS_PER_COLUMN', 'SAMPLE_ROWS', 'FEW_ROWS', 'SAMPLE_CELLS', 'count_distinct', 'count_directions',
+__all__ = ['ROUNDING', 'ROWS_PER_COLUMN', 'SAMPLE_ROWS', 'FEW_ROWS', 'SAMPLE_CELLS', 'near_differences', 'count_directions',
            'directions_of']
 
-# %% ../../nbs/engine/16_directions.ipynb #84aa089a
+# %% ../../nbs/engine/16_directions.ipynb #e6057d3e
 ROUNDING = 1e-13  # a column with less of its variance left over follows from others, even if they were float32
 ROWS_PER_COLUMN = 2  # distinct rows; with fewer, a low rank may be the rows' doing
 
 
-def count_distinct(keys: Array, tolerance: float) -> int:
-    "How many of some numbers differ by more than the tolerance."
-    return 1 + int(np.count_nonzero(np.diff(np.sort(keys)) > tolerance))
+def near_differences(rows: Array, weights: Array) -> Array:
+    """The differences between distinct rows that are neighbours along `weights`, in columns of length 1.
+
+    Neighbours share a cluster, and each difference is scaled. So neither far clusters nor gross rows hide the rest.
+    """
+    rows = np.ldexp(rows, 1000 - np.frexp(np.abs(rows).max())[1])  # exactly, so that no sum overflows or underflows
+    table = np.diff(rows[np.argsort(np.einsum("ij,j->i", rows, weights[: rows.shape[1]]))], axis=0)
+    sizes = np.sort(np.abs(table), axis=0)
+    n_zeros = np.sum(sizes == 0, axis=0)
+    usual = sizes[(n_zeros + len(sizes) - 1) // 2, np.arange(rows.shape[1])]  # the median of the others
+    with np.errstate(over="ignore"):
+        table = np.nan_to_num(table[table.any(axis=1)] / np.maximum(usual, np.finfo(float).tiny))
+    table /= np.abs(table).max(axis=1, keepdims=True)
+    return table / np.maximum(np.linalg.norm(table, axis=0), np.finfo(float).tiny)
 
 
 def count_directions(rows: Array) -> int:
@@ -31,17 +42,10 @@ def count_directions(rows: Array) -> int:
     if varies.sum() < 2 or not np.isfinite(rows).all():
         return int(varies.sum())
 
-    # Every column at length 1. Rows are scaled first, so that a gross one cannot make all columns look alike.
-    with np.errstate(over="ignore"):
-        table = np.nan_to_num(np.subtract(rows[:, varies], rows[len(rows) // 2, varies], dtype=float), copy=False)
-    table /= np.abs(table).max(axis=0)
-    largest = np.abs(table).max(axis=1, keepdims=True)
-    table = table[largest[:, 0] > 0] / largest[largest[:, 0] > 0]
-    table /= np.linalg.norm(table, axis=0)
-
+    weights = np.random.default_rng(0).normal(size=max(rows.shape))
+    table = near_differences(np.asarray(rows[:, varies], float), weights)
     n, p = table.shape
-    weights = np.random.default_rng(0).normal(size=max(n, p))
-    if count_distinct(table @ weights[:p], 0) >= ROWS_PER_COLUMN * p:
+    if n >= ROWS_PER_COLUMN * p:
         return int(lapack.dpstrf(table.T @ table, tol=ROUNDING)[2])
 
     # Proportional columns are neighbours in the order of a random projection.

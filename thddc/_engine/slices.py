@@ -13,7 +13,7 @@ import numpy as np
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['BLOCK_CELLS', 'MIN_BLOCK_ROWS', 'Slices', 'by_blocks']
+__all__ = ['BLOCK_CELLS', 'MIN_BLOCK_ROWS', 'ENOUGH_ROWS', 'SOME_ROWS', 'Slices', 'thinned', 'by_blocks']
 
 # %% ../../nbs/engine/13_slices.ipynb #07eb3269
 BLOCK_CELLS = 2**19  # 4 MB in float64, a round choice: the copies that a step makes are this large
@@ -39,6 +39,15 @@ class Slices(Sequence[Any]):
     def sizes(self) -> Array:
         "The number of rows in each block."
         return np.diff([*self.starts, len(self.X)])
+
+# %% ../../nbs/engine/13_slices.ipynb #36095f05
+ENOUGH_ROWS = 1000  # they give a variance to within 5%
+SOME_ROWS = 500  # for a rougher figure, or one whose cost grows with the square of the rows
+
+
+def thinned(rows: Any, most: int = ENOUGH_ROWS) -> Any:
+    "Evenly spaced ones of the rows, about `most` at the most."
+    return rows[:: 1 + len(rows) // most]
 
 # %% ../../nbs/engine/13_slices.ipynb #846ec17f
 def by_blocks(function: Callable[..., Any], X: Any, *per_row: Array, axis: int = -1) -> Any:

@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -29,30 +28,29 @@ from .._engine.slices import by_blocks
 from .._engine.threads import one_thread
 from .scorer import Scorer
 from .searches import GrowingDimensions, Search
-from .summary import Report, binding_limits, cluster_table, rival_notes, tie_notes
+from .summary import Report, binding_limits, cluster_table, rival_notes, specimen_notes, tie_notes
 from .table_estimator import TableEstimator
 from .._fit.pipeline import Solution, fit_table
-from .._fit.settings import Plan, Settings
-from .._fit.specimens import check_groups, find_specimens, specimen_notes, twins_matter
-from .._fit.table import Table
-from .._fit.validation import check_cells, check_finite
+from .._fit.replicates import overall_design_effect
+from .._fit.rows import Plan, Settings, Table
+from .._fit.specimens import twins_matter
+from .._fit.steps import sizes_in
 from .._input.checks import check_integer, check_number, check_seed
 from .._input.tables import column_names
+from .._input.validation import check_cells, check_finite, check_rows
 from .._method.csteps import assign_rows, keep_best, trim_count
 from .._method.cutoffs import LEVEL, score_cutoff
 from .._method.model import Array
 from .._method.update import Family
-from .._missing.incomplete import MissingDataModel
-from .._missing.marginals import EMPTY
+from .._missing.comparable import EMPTY
+from .._missing.incomplete import MissingDataModel, pattern_notes
+from .._search.consensus import SMALLEST_CLUSTER
 
 # %% auto #0
-__all__ = ['FEW_GROUPS', 'LARGE_GROUP', 'TINY_CLUSTER', 'DEFAULT_SEARCH_SLACK', 'check_controls', 'blocks_of',
-           'DegenerateFitWarning', 'warnings_about', 'batch_alerts', 'row_fits', 'later_state', 'TrimmedClusterer',
-           'GaussianClusterer', 'ReplicateClusterer']
+__all__ = ['DEFAULT_SEARCH_SLACK', 'check_controls', 'blocks_of', 'DegenerateFitWarning', 'warnings_about', 'row_fits',
+           'penalised_parameters', 'later_state', 'TrimmedClusterer', 'LikelihoodMixin']
 
-# %% ../../nbs/estimators/09_base.ipynb #c6677203
-FEW_GROUPS, LARGE_GROUP = 10, 20  # at most so many specimens, of so many rows or more, are more likely batches
-TINY_CLUSTER = 3  # fewer rows lie on a line, and leave nothing to estimate the noise from
+# %% ../../nbs/estimators/09_base.ipynb #6bca7bbc
 DEFAULT_SEARCH_SLACK = 0.25  # a likelihood search keeps its own trimming up to this excess: a round choice
 
 # %% ../../nbs/estimators/09_base.ipynb #00064283
@@ -83,7 +81,7 @@ def blocks_of(rows: Any) -> Blocks:
 
     return DaskBlocks(rows)
 
-# %% ../../nbs/estimators/09_base.ipynb #b7151059
+# %% ../../nbs/estimators/09_base.ipynb #b0473623
 class DegenerateFitWarning(UserWarning):
     "The data cannot support the model as asked: a variance rests on its floor, or a cluster is tiny or was dropped."
 
@@ -91,7 +89,7 @@ class DegenerateFitWarning(UserWarning):
 def warnings_about(solution: Solution, settings: Settings) -> list[Warning]:
     "The warnings for a fit that is degenerate or was cut short."
     causes = []
-    if solution.floored:
+    if solution.clusters.floored.any():
         causes.append(
             "The kept rows lie exactly on the fitted subspaces, or are identical, or a few huge values dwarf the rest, "
             "so a noise variance was set to a floor. Use fewer dimensions or clusters, or check the rows and scales."
@@ -101,8 +99,8 @@ def warnings_about(solution: Solution, settings: Settings) -> list[Warning]:
     if left < settings.n_clusters:
         causes.append(f"Only {left} of the {settings.n_clusters} clusters kept any rows; the empty ones were dropped.")
 
-    smallest = int(solution.sizes.min())
-    if smallest < TINY_CLUSTER:
+    smallest = int(sizes_in(solution.steps.assignment).min())
+    if smallest < SMALLEST_CLUSTER:
         rows = "row" if smallest == 1 else "rows"
         causes.append(f"A cluster has only {smallest} {rows}, so it may be spurious. Use fewer clusters.")
 
@@ -114,19 +112,7 @@ def warnings_about(solution: Solution, settings: Settings) -> list[Warning]:
         alerts.append(ConvergenceWarning(message))
     return alerts
 
-# %% ../../nbs/estimators/09_base.ipynb #9485e90a
-def batch_alerts(specimens: Array | None) -> list[Warning]:
-    "A warning if the (n,) specimens that the user named are so few and so large that they look like batches."
-    if specimens is None or specimens.max() + 1 > FEW_GROUPS or np.bincount(specimens).mean() < LARGE_GROUP:
-        return []
-    message = (
-        f"groups names only {specimens.max() + 1} specimens, of {np.bincount(specimens).mean():.0f} rows each on "
-        "average. It is for replicates of one specimen. If these are batches, such as plates or studies, leave it out "
-        "and remove their effects with BatchAdjuster."
-    )
-    return [UserWarning(message)]
-
-
+# %% ../../nbs/estimators/09_base.ipynb #f355beb1
 def _score_block(
     block: Array, first_row: int, scorer: Scorer, part: str, finish: Callable[..., Array], names: Any
 ) -> Array:
@@ -160,7 +146,17 @@ def _posterior(scores: Array) -> Array:
     with np.errstate(under="ignore"):
         return softmax(scores, axis=0).T
 
-# %% ../../nbs/estimators/09_base.ipynb #0cf90612
+# %% ../../nbs/estimators/09_base.ipynb #eeb8a958
+def penalised_parameters(solution: Solution, table: Table) -> float:
+    "The count in the BIC. Named twins multiply the log-likelihood, so they multiply the effective rows' penalty too."
+    count = float(solution.steps.family.n_parameters(solution.model.n_dims))
+    if table.specimens is None or not table.named:
+        return count
+    effect = overall_design_effect(table.blocks.X, table.specimens)
+    n_kept = solution.steps.rows.n_kept
+    return count * effect * float(np.log(max(n_kept / effect, 2)) / np.log(n_kept))
+
+
 def later_state(n_dims: Array) -> dict[str, Any]:
     "What a fit from the first file format, or a pickle of its time, has in place of the later attributes."
     return {
@@ -239,32 +235,18 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
         check_number("alpha", self.alpha, 0, 1)
         return float(self.alpha)
 
-    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
+    def _table(self, blocks: Blocks, names: list[Any] | None, groups: Any, settings: Settings) -> Table:
+        "Check the rows, and return them as the pipeline takes them."
+        check_rows(blocks, names, settings.n_clusters, settings.alpha)
+        return Table(blocks)
+
+    def _complete(self, table: Table, settings: Settings) -> Settings:
         "Fill in whatever is estimated before the fit."
         return settings
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         "Cluster the rows of X: an array, a DataFrame, a sparse matrix, a memory map or a Dask array. `y` is ignored."
         return self._fit_whole(X)
-
-    def _solve(self, blocks: Blocks, names: list[Any] | None, settings: Settings) -> Solution:
-        "Send the rows through the pipeline, as the kind of table that they are."
-        return self._fit_table(Table(blocks, names), settings)
-
-    def _fit_table(self, table: Table, settings: Settings) -> Solution:
-        "Tell the table its specimens, estimate what the user left open, and fit."
-        if twins_matter(self._groups, self._groups_given):
-            table.specimens = self._groups
-            table.named_specimens = self._groups_given
-        table.validate(settings)
-
-        completed = self._complete(*table.for_pilots(settings))
-        alpha = table.share_of_all(completed.alpha) if getattr(self, "alpha", 0) == "auto" else settings.alpha
-        return fit_table(table, replace(completed, plan=settings.plan, alpha=alpha))
-
-    def _specimens(self, blocks: Blocks, groups: Any, n_clusters: int, plan: Plan) -> Array | None:
-        "Each row's specimen, or None if the rows count as independent."
-        return None
 
     def _plan(self, n_clusters: int, shape: tuple[int, int]) -> Plan:
         "Check the search against a table of this shape, and return its plan."
@@ -273,7 +255,7 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
         plan = search._plan(n_clusters)
         if self.search is None and isinstance(search, GrowingDimensions):
             # Unless the user asked for the best criterion, that yields to a threshold that holds for new rows.
-            return plan._replace(retrim=DEFAULT_SEARCH_SLACK)
+            return plan._replace(for_new_rows=True, slack=DEFAULT_SEARCH_SLACK)
         return plan
 
     def _fit(self, X: Any, y: None = None, groups: Any = None) -> list[Warning]:
@@ -284,13 +266,10 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
         plan = self._plan(n_clusters, blocks.X.shape)
         alpha = self._share()
 
-        self._groups = self._specimens(blocks, groups, n_clusters, plan)
-        self._groups_given = groups is not None
-
         # Forget what an earlier fit noted.
         self._alpha_notes: list[str] = []
-        self._reader = None
-        self._omits = False
+        self._groups, self._groups_given = None, False
+        self._reader, self._omits = None, False
 
         with tqdm(total=1, desc="search", unit="step", disable=not self.verbose) as progress:
             settings = Settings(
@@ -304,34 +283,44 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
                 n_jobs=self.n_jobs,
                 progress=progress,
             )
-            solution = self._solve(blocks, column_names(X), settings)
+            table = self._table(blocks, column_names(X), groups, settings)
+            settings = self._complete(table, settings)
+            solution = fit_table(table, settings)
 
-        self.alpha_ = solution.alpha
-        self._record(solution, blocks)
-        return warnings_about(solution, settings) + batch_alerts(self._groups if self._groups_given else None)
+        self.alpha_ = settings.alpha
+        self._record(solution, table)
+        return warnings_about(solution, settings)
 
-    def _record(self, solution: Solution, blocks: Blocks) -> None:
+    def _record(self, solution: Solution, table: Table) -> None:
         "Keep the results of a fit."
+        family, limits = solution.steps.family, solution.calibration
+        (tally,) = solution.steps.assignment.details
         self._adopt(solution.model)
-        self._mixture = solution.family.mixture
+        self._mixture = family.mixture
         self.labels_ = solution.labels
-        self.cluster_sizes_ = solution.sizes
-        self.held_out_scores_ = solution.held_out_scores
+        self.cluster_sizes_ = tally.sizes
+        self.held_out_scores_ = limits.held_out_scores
         self.candidates_ = solution.candidates
+        self.sd_cutoffs_, self.od_cutoffs_ = limits.cutoffs
 
-        self.sd_cutoffs_, self.od_cutoffs_ = solution.cutoffs
-        self._lowest_kept = solution.lowest_kept
-        self.threshold_ = solution.threshold if self.alpha_ > 0 else -np.inf
+        self._lowest_kept = limits.lowest_kept
+        self.threshold_ = limits.threshold if self.alpha_ > 0 else -np.inf
         if self._omits:  # a row with no cell is trimmed whatever alpha is
             self.threshold_ = max(self.threshold_, EMPTY / 2)
 
         self.history_ = solution.history
         self.n_iter_ = len(solution.history)
         self.converged_ = solution.converged
-        self._tie_notes = tie_notes(*solution.ties)
-        if solution.lenient:
+        if family.is_likelihood:
+            self.log_likelihood_ = float(solution.history[-1])
+            self._n_parameters = penalised_parameters(solution, table)
+            self.bic_ = float(-2 * self.log_likelihood_ + self._n_parameters * np.log(tally.sizes.sum()))
+        else:
+            self.inertia_ = -float(solution.history[-1])
+        self._tie_notes = tie_notes(*tally.cut.ties)
+        if limits.lenient:
             self._tie_notes.append("Twins vouch for some trimmed rows, so predict and diagnose keep those: pass groups")
-        self._binding = binding_limits(solution.family, solution.model, getattr(self, "max_dims", None))
+        self._binding = binding_limits(family, solution.model, getattr(self, "max_dims", None))
 
     def _adopt(self, model: SubspaceMixture) -> None:
         "Keep a model, and show its parts."
@@ -412,7 +401,9 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
 
     def _quality(self) -> str:
         "The value of the objective, in words."
-        raise NotImplementedError
+        if self._family_type.is_likelihood:
+            return f"Log-likelihood {self.log_likelihood_:,.1f}, BIC {self.bic_:,.1f}"
+        return f"Trimmed sum of squares {self.inertia_:,.6g}"
 
     def summary(self) -> Report:
         "Sizes, dimensions and variances, the trimmed count, and the limits that bind."
@@ -430,33 +421,18 @@ class TrimmedClusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
         notes += specimen_notes(self._groups, self._groups_given, used)
         notes += self._tie_notes
         notes += rival_notes(self.candidates_)
+        notes += pattern_notes(self._reader.pattern_correlations) if self._reader else []
         if not self.converged_:
             notes.append("Not converged: raise max_iter")
 
         columns, rows = cluster_table(self.model_, self.cluster_sizes_.tolist())
         return Report(heading, columns, rows, notes)
 
-# %% ../../nbs/estimators/09_base.ipynb #324e3c42
-class GaussianClusterer(TrimmedClusterer):
-    "An estimator whose objective is a likelihood."
+# %% ../../nbs/estimators/09_base.ipynb #18e08b97
+class LikelihoodMixin:
+    "For a `TrimmedClusterer` whose objective is a likelihood."
 
-    def _record(self, solution: Solution, blocks: Blocks) -> None:
-        super()._record(solution, blocks)
-        self.log_likelihood_ = float(solution.history[-1])
-        self._n_parameters = float(solution.family.n_parameters(self.n_dims_))
-        effect = solution.design_effect
-        if effect > 1:  # twins multiply the log-likelihood, so they multiply the effective rows' penalty too
-            n_kept = solution.sizes.sum()
-            self._n_parameters *= effect * float(np.log(max(n_kept / effect, 2)) / np.log(n_kept))
-        self.bic_ = self._bic(self.log_likelihood_, solution.sizes.sum())
-
-    def _bic(self, log_likelihood: float, n_kept: int) -> float:
-        return float(-2 * log_likelihood + self._n_parameters * np.log(n_kept))
-
-    def _quality(self) -> str:
-        return f"Log-likelihood {self.log_likelihood_:,.1f}, BIC {self.bic_:,.1f}"
-
-    def predict_proba(self, X: ArrayLike) -> Array:
+    def predict_proba(self: Any, X: ArrayLike) -> Array:
         """The model's posterior probability of each cluster for each row, supposing that the row is no outlier.
 
         It is nearly always 0 or 1, also for misplaced rows: many columns add up to certainty if the model is taken at
@@ -465,49 +441,12 @@ class GaussianClusterer(TrimmedClusterer):
         check_is_fitted(self)
         return self._per_row(X, _posterior, float, self.model_.n_clusters, part="log_joint")
 
-    def bic(self, X: ArrayLike) -> float:
+    def bic(self: Any, X: ArrayLike) -> float:
         "The BIC on X, with the share `alpha_` trimmed. Lower is better; values compare only within one alpha."
         fits = self._kept_fits(X, "log_joint")
-        return self._bic(fits.sum(), len(fits))
+        return float(-2 * fits.sum() + self._n_parameters * np.log(len(fits)))
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
+    def sample(self: Any, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         "Draw rows from the fitted mixture, with their clusters. The seed defaults to the estimator's."
         check_is_fitted(self)
         return self.model_.sample(n_samples, self.random_state if random_state is None else random_state)
-
-# %% ../../nbs/estimators/09_base.ipynb #91589e1b
-class ReplicateClusterer(GaussianClusterer):
-    "A clusterer whose rows may be replicates of fewer specimens."
-
-    __metadata_request__fit = {"groups": False}  # groups that are meant for a splitter are not ours unless requested
-
-    def fit(self, X: ArrayLike, y: None = None, groups: ArrayLike | None = None) -> Self:
-        """Cluster the rows of X.
-
-        Parameters
-        ----------
-        X : array, DataFrame, sparse matrix, memory map or Dask array of shape (n, p)
-        y : None
-            Ignored.
-        groups : array of shape (n,) or None, default=None
-            Rows with the same value are replicates of one specimen. They count by what they are worth, and are
-            held out together. With None every row counts alike, but near and exact copies are still held
-            out together; `groups=range(n)` says that there are none. A Dask array takes no groups.
-        """
-        return self._fit_whole(X, groups=groups)
-
-    def _specimens(self, blocks: Blocks, groups: Any, n_clusters: int, plan: Plan) -> Array | None:
-        if groups is None:
-            if blocks.lazy:
-                return None
-            return find_specimens(blocks.X, n_clusters)
-
-        if blocks.lazy:
-            raise TypeError("groups cannot be used with a Dask array. Fit a sample of the specimens in memory.")
-        specimens = check_groups(groups, len(blocks.X))
-        n_specimens = specimens.max() + 1
-        if n_specimens == len(specimens):
-            return None
-        if n_specimens == 1:
-            raise ValueError("groups has the same value for all rows, so no specimen can be held out. Leave it out.")
-        return specimens

@@ -5,34 +5,23 @@
 # %% ../../nbs/estimators/10_cellwise.ipynb #a1304954
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import issparse
 
 from .._engine.blocks import Blocks
-from .._engine.slices import by_blocks
 from .._engine.threads import is_small, one_thread
-from .base import ReplicateClusterer
-from .summary import Report
-from .._fit.pipeline import Solution
-from .._fit.settings import Settings
-from .._fit.validation import check_cells, check_columns
+from .._fit.rows import Settings, Table, searchable
 from .._input.checks import check_choice
-from .._input.tables import column_names, sparse_by_blocks, table_like
-from .._method.csteps import assign_rows
+from .._input.tables import column_names, table_like
+from .._input.validation import check_cells, check_columns, check_rows
 from .._method.model import Array, Mixture
-from .._missing.incomplete import model_for_whole_rows
-from .._missing.incomplete_table import IncompleteTable
-from .._missing.marginals import conditional_means
-from .._missing.patterns import pattern_notes, unlinked_alerts
-from .._missing.shared_factors import with_factors
+from .._missing.conditional import conditional_means
+from .._missing.observed_cells import incomplete_table
 
 # %% auto #0
-__all__ = ['omits', 'column_bounds', 'filled_table', 'CellwiseClusterer']
+__all__ = ['omits', 'column_bounds', 'filled_table', 'table_of_cells']
 
 # %% ../../nbs/estimators/10_cellwise.ipynb #48201c12
 def omits(estimator: Any) -> bool:
@@ -88,77 +77,24 @@ def filled_table(
     changed_columns = missing.sum(axis=0) > 0
     return table_like(X, np.where(missing, fillings, trusted), changed_columns)
 
-# %% ../../nbs/estimators/10_cellwise.ipynb #9f3c2bbc
-class CellwiseClusterer(ReplicateClusterer):
-    "A clusterer that can do without some cells."
-
-    nan_policy: str
-    cellwise: bool
-
-    def _solve(self, blocks: Blocks, names: list[Any] | None, settings: Settings) -> Solution:
-        "Send the rows through the pipeline as the kind of table that they are, and keep what later rows need."
-        check_choice("cellwise", self.cellwise, (True, False))
-        cellwise = bool(self.cellwise)
-        self._omits = omits(self)
-        if not (self._omits or cellwise):
-            return super()._solve(blocks, names, settings)
-
+# %% ../../nbs/estimators/10_cellwise.ipynb #1bab3112
+def table_of_cells(
+    blocks: Blocks, names: list[Any] | None, settings: Settings, outlier_share: float, omit: bool, cellwise: bool
+) -> Table:
+    "Check rows that may have missing cells, if `omit`, or bad ones, if `cellwise`; and return their table."
+    table = Table(blocks)
+    if omit or cellwise:
         if blocks.lazy:
             raise TypeError(
                 "nan_policy='omit' and cellwise=True cannot fit a Dask array. Fit a sample in memory; predict then "
                 "takes the whole array."
             )
-        X = blocks.X
-        check_cells(X, names, self._omits)
-        check_columns(X, names)
+        check_cells(blocks.X, names, omit)
+        check_columns(blocks.X, names)
+        if cellwise or np.isnan(blocks.X).any():
+            with one_thread(when=is_small(blocks.X.size)):
+                table = incomplete_table(np.asarray(blocks.X, float), settings, outlier_share, cellwise)
 
-        if not (cellwise or np.isnan(X).any()):
-            solution = super()._solve(blocks, names, settings)
-            self._reader = model_for_whole_rows(X, solution)
-            return solution
-
-        self._table_alerts += unlinked_alerts(np.isnan(X))
-        with one_thread(when=is_small(X.size)):
-            table = IncompleteTable(np.asarray(X, float), names, settings, self.alpha == "auto", cellwise)
-            solution = self._fit_table(table, settings)
-            self._reader = table.missing_data_model(solution)
-        return solution
-
-    def summary(self) -> Report:
-        "Sizes, dimensions and variances, the trimmed count, the limits that bind, and any sign of batches."
-        report = super().summary()
-        if self._reader is None:
-            return report
-        return replace(report, notes=[*report.notes, *pattern_notes(self._reader.pattern_correlations)])
-
-    def impute(self, X: ArrayLike, min_value: ArrayLike | None = None, max_value: ArrayLike | None = None) -> Any:
-        """Fill the missing cells with their conditional means, and the bad cells too if `cellwise`.
-
-        Parameters
-        ----------
-        X : array or DataFrame of shape (n, p)
-            The rows of the fit, or new ones.
-        min_value, max_value : float, array of shape (p,) or None, default=None
-            Bounds on the filled cells, for all columns or for each. No other cell changes, even if it is outside.
-
-        Returns
-        -------
-        array or DataFrame of shape (n, p)
-            The same kind of table as X.
-        """
-        rows = self._checked(X)
-        if issparse(X):
-            return sparse_by_blocks(partial(self.impute, min_value=min_value, max_value=max_value), X)
-
-        row_scores = self._scorer()(rows)
-        _, chances = assign_rows(row_scores.log_joint, mixture=True)
-        model = with_factors(self.model_, self._reader.shared if self._reader else None)
-        return filled_table(X, model, np.asarray(row_scores.trusted, float), chances, min_value, max_value)
-
-    def bad_cells(self, X: ArrayLike) -> Array:
-        "An (n, p) mask of the cells that are set aside. A missing cell is not among them. It needs `cellwise=True`."
-        rows = self._checked(X)
-        if self._reader is None or self._reader.screen is None:
-            raise ValueError("bad_cells needs a fit with cellwise=True. diagnose gives cell residuals for any fit.")
-        find = partial(self._reader.bad_cells, self.model_)
-        return by_blocks(lambda block: find(np.asarray(block, float)), rows, axis=0)
+    rows = searchable(table, settings)
+    check_rows(rows.blocks, names, settings.n_clusters, rows.alpha)
+    return table

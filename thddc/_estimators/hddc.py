@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from .._engine.blocks import Blocks
 from .._engine.conventions import Seed
 from .._engine.mixture import SubspaceMixture
-from .base import GaussianClusterer
+from .base import LikelihoodMixin, TrimmedClusterer
 from .searches import HeldOutConsensus, Search
 from .thddc import dimension_settings
 from .._fit.pipeline import Solution
+from .._fit.rows import Table
 from .._input.checks import check_choice
 from .._method.constraints import Eigenvalues
 from .._method.dimensions import frame_parameters
@@ -105,7 +105,7 @@ class Tied(Family):
         small = clusters.sizes < SMALL_CLUSTER * clusters.sizes.mean(axis=1, keepdims=True)
         return empty + (too_few | (small & clusters.floored))
 
-# %% ../../nbs/estimators/14_hddc.ipynb #b5b1714e
+# %% ../../nbs/estimators/14_hddc.ipynb #b454b0af
 def _icl_penalty(scores: Array) -> Array:
     "Minus twice the log of each row's largest posterior probability, from (G, n) log joint densities."
     return 2 * logsumexp(scores - scores.max(axis=0), axis=0)
@@ -117,7 +117,7 @@ def _total_icl_penalty(block: Array, model: SubspaceMixture) -> float:
 
 
 @dataclass(eq=False, repr=False)
-class HDDC(GaussianClusterer):
+class HDDC(LikelihoodMixin, TrimmedClusterer):
     """High-dimensional data clustering: a mixture of subspace Gaussians, with no trimming and no ratio bounds.
 
     Parameters
@@ -178,8 +178,9 @@ class HDDC(GaussianClusterer):
     def _share(self) -> float:
         return 0.0  # nothing is trimmed
 
-    def _record(self, solution: Solution, blocks: Blocks) -> None:
-        super()._record(solution, blocks)
+    def _record(self, solution: Solution, table: Table) -> None:
+        super()._record(solution, table)
+        blocks = table.blocks
         penalties = blocks.map(_total_icl_penalty, blocks.parts, model=self.model_)
         self.icl_ = self.bic_ + sum(blocks.fetch(penalties))
 

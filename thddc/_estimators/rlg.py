@@ -18,18 +18,17 @@ from .._engine.standardise import standardise
 from .base import TrimmedClusterer
 from .searches import GrowingDimensions, Search
 from .thddc import THDDC
-from .._fit.pipeline import Solution, pilot_fit
-from .._fit.sample import draw_sample
-from .._fit.settings import Settings
-from .._fit.validation import distinct_rows
+from .._fit.pipeline import fit_table
+from .._fit.rows import Settings, Table, draw_sample
 from .._input.checks import check_dims
+from .._input.validation import distinct_rows
 from .._method.constraints import Eigenvalues
 from .._method.model import Array, Mixture
 from .._method.update import Clusters, Family, Spectra
 
 # %% auto #0
-__all__ = ['ON_SUBSPACE', 'TINY', 'UNIT_BALL', 'NO_SPREAD', 'Orthogonal', 'without_redundant_columns', 'borrowed_dims',
-           'SquaresClusterer', 'RLG', 'TrimmedKMeans']
+__all__ = ['ON_SUBSPACE', 'TINY', 'UNIT_BALL', 'NO_SPREAD', 'Orthogonal', 'without_redundant_columns', 'borrowed_dims', 'RLG',
+           'TrimmedKMeans']
 
 # %% ../../nbs/estimators/13_rlg.ipynb #fd7693d7
 ON_SUBSPACE = 1e-9  # a smaller squared distance, in noise variances, is taken for rounding error
@@ -82,7 +81,7 @@ class Orthogonal(Family):
         "Zero: the dimensions are fixed, so there is nothing to penalise."
         return np.zeros(dims.shape[:-1])
 
-# %% ../../nbs/estimators/13_rlg.ipynb #f8b51be3
+# %% ../../nbs/estimators/13_rlg.ipynb #adf156b5
 def without_redundant_columns(points: Array) -> Array:
     "Standardised (n, p) rows, in the directions that their kept part spans. Wide rows stay as they are."
     inner = points[np.einsum("ij,ij->i", points, points) < UNIT_BALL]
@@ -94,10 +93,10 @@ def without_redundant_columns(points: Array) -> Array:
     return points @ directions[: max(1, rank)].T
 
 
-def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
+def borrowed_dims(table: Table, settings: Settings) -> tuple[int, ...]:
     "The G dimensions that a tHDDC fit finds in a sample of the rows."
     G = settings.n_clusters
-    sample = draw_sample(blocks, settings)
+    sample = draw_sample(table, settings)
     points, _ = standardise(sample.rows, sample.alpha)
     points = without_redundant_columns(points)
     if len(distinct_rows(points, G + 1)) <= G:  # each cluster is one point
@@ -105,28 +104,15 @@ def borrowed_dims(blocks: Blocks, settings: Settings) -> tuple[int, ...]:
 
     family = THDDC(G)._family(points.shape[1])
     plan = GrowingDimensions()._plan(G)
-    pilot = pilot_fit(points, replace(settings, family=family, alpha=sample.alpha, plan=plan))
+    pilot = fit_table(Table(Blocks(points)), replace(settings, family=family, alpha=sample.alpha, plan=plan))
 
     dims = pilot.model.n_dims.tolist()
     n_dropped = G - len(dims)
     return tuple(dims + [0] * n_dropped)
 
-# %% ../../nbs/estimators/13_rlg.ipynb #5e481d37
-class SquaresClusterer(TrimmedClusterer):
-    "An estimator whose objective is a trimmed sum of squares."
-
-    _family_type = Orthogonal
-
-    def _record(self, solution: Solution, blocks: Blocks) -> None:
-        super()._record(solution, blocks)
-        self.inertia_ = -float(solution.history[-1])
-
-    def _quality(self) -> str:
-        return f"Trimmed sum of squares {self.inertia_:,.6g}"
-
-
+# %% ../../nbs/estimators/13_rlg.ipynb #38282cae
 @dataclass(eq=False, repr=False)
-class RLG(SquaresClusterer):
+class RLG(TrimmedClusterer):
     """Robust linear grouping: the subspaces with the least trimmed sum of squared orthogonal distances.
 
     Parameters
@@ -158,20 +144,22 @@ class RLG(SquaresClusterer):
     random_state: Seed = None
     verbose: int = 0
 
+    _family_type = Orthogonal
+
     def _family(self, n_features: int) -> Family:
         dims = check_dims(self.n_dims, self.n_clusters, n_features, ["bic"])
         return Orthogonal(n_features=n_features, n_dims=dims)
 
-    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
+    def _complete(self, table: Table, settings: Settings) -> Settings:
         if settings.family.n_dims != "bic":
             return settings
-        family = replace(settings.family, n_dims=borrowed_dims(blocks, settings))
+        family = replace(settings.family, n_dims=borrowed_dims(table, settings))
         # The borrowed dimensions come in no order, so they may move to the clusters that they suit.
         return replace(settings, family=family, options=StepOptions(shuffle=True))
 
-# %% ../../nbs/estimators/13_rlg.ipynb #7e4a2c0b
+# %% ../../nbs/estimators/13_rlg.ipynb #8a161817
 @dataclass(eq=False, repr=False)
-class TrimmedKMeans(SquaresClusterer):
+class TrimmedKMeans(TrimmedClusterer):
     """Trimmed k-means: the centres with the least trimmed sum of squared distances.
 
     Parameters
@@ -198,6 +186,8 @@ class TrimmedKMeans(SquaresClusterer):
     n_jobs: int | None = None
     random_state: Seed = None
     verbose: int = 0
+
+    _family_type = Orthogonal
 
     def _family(self, n_features: int) -> Family:
         return Orthogonal(n_features=n_features, n_dims=(0,) * self.n_clusters)

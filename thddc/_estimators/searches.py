@@ -13,14 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from .._fit.settings import Plan
+from .._fit.rows import Plan
 from .._input.checks import check_choice, check_dims, check_integer
 from .._search.consensus import consensus
-from .._search.context import SearchContext, SearchResult
-from .._search.embedding import Options
 from .._search.growth import growing_dimensions
 from .._search.number import search_numbers
-from .._search.starts import random_starts
+from .._search.starts import SearchContext, SearchResult, random_starts
+from .._search.views import Options
 
 # %% auto #0
 __all__ = ['SAMPLE_ROWS', 'ROWS_PER_CLUSTER', 'ROWS_PER_NUMBER', 'FEWEST_ROWS_PER_CLUSTER', 'CLUSTER_LIMIT', 'Search',
@@ -184,7 +183,7 @@ class GrowingDimensions(Search):
         cautious = None if self.cautious == "auto" else bool(self.cautious)
         return SearchResult(growing_dimensions(context, n_starts, self.n_steps, self.patience, cautious))
 
-# %% ../../nbs/estimators/05_searches.ipynb #c3e48b02
+# %% ../../nbs/estimators/05_searches.ipynb #2a19e4dc
 @dataclass(eq=False, repr=False)
 class HeldOutConsensus(Search):
     """The default search: propose partitions in several views, weigh them, and take the most central one.
@@ -223,7 +222,7 @@ class HeldOutConsensus(Search):
         check_cluster_limit(n_clusters)
 
     def _plan(self, n_clusters: int) -> Plan:
-        return super()._plan(n_clusters)._replace(retrim=0.0, sharpen=True)
+        return super()._plan(n_clusters)._replace(for_new_rows=True, sharpen=True)
 
     def _options(self) -> Options:
         gaussian = None if self.gaussian == "auto" else bool(self.gaussian)

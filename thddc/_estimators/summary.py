@@ -14,11 +14,11 @@ import numpy as np
 from .._engine.mixture import SubspaceMixture
 from .._method.model import Array
 from .._method.update import Family
-from .._search.choice import Candidate
+from .._search.ensemble import Candidate
 
 # %% auto #0
-__all__ = ['ROUNDING', 'RIVAL_AGREEMENT', 'RIVAL_SHORTFALL', 'binding_limits', 'rival_notes', 'tie_notes', 'as_html', 'Report',
-           'cluster_table']
+__all__ = ['ROUNDING', 'RIVAL_AGREEMENT', 'RIVAL_SHORTFALL', 'binding_limits', 'rival_notes', 'tie_notes', 'specimen_notes',
+           'as_html', 'Report', 'cluster_table']
 
 # %% ../../nbs/estimators/06_summary.ipynb #cddcc56b
 ROUNDING = 1e-9  # a ratio within this share of its bound has reached it
@@ -67,6 +67,23 @@ def tie_notes(tied: int, trimmed: int) -> list[str]:
         return []
     return [
         f"{tied} rows tie at the threshold: labels_ trims the first {trimmed}, but predict and diagnose keep them all"
+    ]
+
+# %% ../../nbs/estimators/06_summary.ipynb #5996a948
+def specimen_notes(specimens: Array | None, given: bool, used: bool = True) -> list[str]:
+    "What `summary()` says of a fit's (n,) specimen codes: whether they were `given` as `groups`, or found."
+    if specimens is None:
+        return []
+    sizes = np.bincount(specimens)
+    if given:
+        return [f"{len(sizes)} specimens in groups: each is held out as a whole"]
+
+    found = f"{sizes[sizes > 1].sum()} rows have twins (near or exact copies)"
+    if not used:
+        return [f"{found}, too few to change the verdicts. Pass groups to fit to hold them out together"]
+    return [
+        f"{found}, and are held out as {len(sizes)} specimens. "
+        "All count in the estimate: pass groups to fit to change that"
     ]
 
 # %% ../../nbs/estimators/06_summary.ipynb #f4cc6060

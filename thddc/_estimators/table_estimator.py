@@ -21,12 +21,12 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._engine.conventions import is_dask
-from .._fit.validation import check_cells
 from .._input.column_scales import scale_notes
 from .._input.misread_files import check_empty_lines, check_separator, check_sparse_fill, misreading_alerts
 from .._input.reading_rows import as_rows
 from .._input.row_numbers import row_number_alerts
 from .._input.tables import column_names, native_table
+from .._input.validation import check_cells
 from .._method.model import Array
 
 # %% auto #0

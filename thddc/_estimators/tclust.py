@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.conventions import Seed
-from .base import GaussianClusterer
+from .base import LikelihoodMixin, TrimmedClusterer
 from .searches import GrowingDimensions, RandomStarts, Search
 from .thddc import assignment_settings
 from .._input.checks import check_choice, check_number
@@ -113,9 +113,9 @@ def check_dense_size(n_clusters: int, n_features: int) -> None:
             f"{most_columns} columns for {n_clusters} clusters. Use THDDC, which needs no such matrix."
         )
 
-# %% ../../nbs/estimators/12_tclust.ipynb #237160a5
+# %% ../../nbs/estimators/12_tclust.ipynb #e52b6bb1
 @dataclass(eq=False, repr=False)
-class TCLUST(GaussianClusterer):
+class TCLUST(LikelihoodMixin, TrimmedClusterer):
     """Trimmed clustering with full covariance matrices, under one bound on their eigenvalues.
 
     Parameters

@@ -17,24 +17,22 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
 from .._classify.classifier import Classifier, for_filling
-from .._classify.copies import specimen_codes
-from .._classify.holding_out import specimens_of
+from .._classify.holding_out import found_specimens, specimens_of
 from .._classify.training import train
 from .._engine.conventions import Seed, make_rng
 from .._engine.slices import Slices, by_blocks
 from .._engine.threads import one_thread
 from .base import DegenerateFitWarning
 from .cellwise import filled_table, omits
-from .summary import Report
+from .summary import Report, specimen_notes
 from .table_estimator import TableEstimator
-from .._fit.specimens import specimen_notes
-from .._fit.validation import check_cells, check_columns, distinct_rows
 from .._input.checks import check_integer, check_number, check_seed
 from .._input.labels import encode_labels, read_labels, weights_of_classes
 from .._input.tables import column_names, sparse_by_blocks
+from .._input.validation import check_cells, check_columns, distinct_rows, named_specimens
 from .._method.csteps import trim_count
 from .._method.model import Array
-from .._missing.marginals import EMPTY
+from .._missing.comparable import EMPTY
 
 # %% auto #0
 __all__ = ['MOST_FLAGGED', 'THREADED_CELLS', 'NO_SPREAD', 'digest', 'check_training_rows', 'outlier_threshold', 'is_degenerate',
@@ -113,7 +111,7 @@ def alerts_about(fit: Classifier, given: Array, share_apart: float) -> list[Warn
         alerts.append(UserWarning(message))
     return alerts
 
-# %% ../../nbs/estimators/15_thdda.ipynb #f77ab04d
+# %% ../../nbs/estimators/15_thdda.ipynb #11a8bb4d
 @dataclass(eq=False, repr=False, kw_only=True)
 class THDDA(ClassifierMixin, TableEstimator):
     """Trimmed high-dimensional discriminant analysis: a self-tuning classifier that resists wrong labels and outliers.
@@ -194,17 +192,16 @@ class THDDA(ClassifierMixin, TableEstimator):
         check_training_rows(rows, column_names(X), self._omits, classes, given)
 
         with one_thread(when=rows.size < THREADED_CELLS):
-            codes = specimen_codes(rows, groups, given)
+            codes = found_specimens(rows, given) if groups is None else named_specimens(groups, len(rows))
             rng = make_rng(self.random_state)
-            trained = train(rows, given, codes, class_weights, float(self.alpha), int(self.max_dims), rng)
-            fit = trained.classifier
+            fit, share_apart = train(rows, given, codes, class_weights, float(self.alpha), int(self.max_dims), rng)
 
         self._groups = codes
         self._groups_given = groups is not None and codes is not None
         self.threshold_ = outlier_threshold(fit, specimens_of(codes, given).weights, self.alpha, self._omits)
         self._digest = digest(rows)
         self._adopt(fit, classes, given)
-        return alerts_about(fit, given, trained.share_apart)
+        return alerts_about(fit, given, share_apart)
 
     def _adopt(self, fit: Classifier, classes: Array, given: Array) -> None:
         "Keep a classifier, and show its parts."

@@ -8,13 +8,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, cast
+from functools import partial
+from typing import Any, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from .._engine.blocks import Blocks
 from .._engine.conventions import Seed
-from .cellwise import CellwiseClusterer
+from .._engine.slices import by_blocks
+from .._engine.threads import is_small, one_thread
+from .base import LikelihoodMixin, TrimmedClusterer
+from .cellwise import filled_table, omits, table_of_cells
 from thddc._estimators.searches import (
     CLUSTER_LIMIT,
     FromLabels,
@@ -24,12 +30,17 @@ from thddc._estimators.searches import (
     choosing_plan,
 )
 from .._fit.contamination import estimate_alpha
-from .._fit.pipeline import Solution, pilot_fit
-from .._fit.sample import draw_sample
-from .._fit.settings import Plan, Settings
+from .._fit.pipeline import Solution, fit_table
+from .._fit.rows import Plan, Settings, Table, draw_sample
+from .._fit.specimens import find_specimens, twins_matter
 from .._input.checks import check_choice, check_dims, check_integer, check_number
+from .._input.tables import sparse_by_blocks
+from .._input.validation import batch_alerts, named_specimens
+from .._method.csteps import assign_rows
 from .._method.model import Array
 from .._method.update import Family, TwoRatios
+from .._missing.incomplete import unlinked_alerts, with_factors
+from .._missing.observed_cells import missing_data_model
 from .._search.number import NumberChoice, Resolution
 
 # %% auto #0
@@ -57,9 +68,9 @@ def assignment_settings(estimator: Any) -> dict[str, Any]:
     check_choice("equal_weights", estimator.equal_weights, (True, False))
     return {"mixture": estimator.assignment == "mixture", "equal_weights": bool(estimator.equal_weights)}
 
-# %% ../../nbs/estimators/11_thddc.ipynb #f79be395
+# %% ../../nbs/estimators/11_thddc.ipynb #a722f72d
 USUAL_C2 = 3.0  # the paper's bound in its simulations
-PILOT_ALPHA = 0.2  # if both are "auto", a first number is chosen with this share trimmed, which is seldom too little
+PILOT_ALPHA = 0.2  # the share that is allowed for until alpha has been estimated; it is seldom too little
 
 
 def final_resolutions(choice: NumberChoice, solution: Solution) -> list[Resolution]:
@@ -77,9 +88,9 @@ def final_notes(choice: NumberChoice, solution: Solution) -> list[str]:
         return choice.notes
     return [*choice.notes, f"The C-steps then emptied {chosen - left} of the {chosen}, so {left} are left"]
 
-# %% ../../nbs/estimators/11_thddc.ipynb #010dba57
+# %% ../../nbs/estimators/11_thddc.ipynb #c14c307e
 @dataclass(eq=False, repr=False)
-class THDDC(CellwiseClusterer):
+class THDDC(LikelihoodMixin, TrimmedClusterer):
     """Trimmed high-dimensional data clustering: Gaussian clusters near their own subspaces, with outliers trimmed.
 
     If several rows measure one specimen, say so by `fit(X, groups=...)`.
@@ -189,11 +200,28 @@ class THDDC(CellwiseClusterer):
     max_clusters: int = 40
 
     _family_type = TwoRatios
+    # Groups that are meant for a splitter are not ours unless requested.
+    __metadata_request__fit = {"groups": False}  # noqa: RUF012
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "labels_" in state and "c2_" not in state:  # a fit from before c2 could be "auto"
             state = state | {"c2_": float(state["c2"])}
         super().__setstate__(state)
+
+    def fit(self, X: ArrayLike, y: None = None, groups: ArrayLike | None = None) -> Self:
+        """Cluster the rows of X.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix, memory map or Dask array of shape (n, p)
+        y : None
+            Ignored.
+        groups : array of shape (n,) or None, default=None
+            Rows with the same value are replicates of one specimen. They count by what they are worth, and are
+            held out together. With None every row counts alike, but near and exact copies are still held
+            out together; `groups=range(n)` says that there are none. A Dask array takes no groups.
+        """
+        return self._fit_whole(X, groups=groups)
 
     def _default_search(self) -> Search:
         return HeldOutConsensus()
@@ -218,10 +246,31 @@ class THDDC(CellwiseClusterer):
             return plan
         return choosing_plan(plan, self.search or self._default_search(), int(self.max_clusters))
 
-    def _specimens(self, blocks: Blocks, groups: Any, n_clusters: int, plan: Plan) -> Array | None:
+    def _specimens(self, blocks: Blocks, groups: Any, n_clusters: int) -> Array | None:
+        "Each row's specimen, or None if the rows count as independent."
+        if blocks.lazy and groups is not None:
+            raise TypeError("groups cannot be used with a Dask array. Fit a sample of the specimens in memory.")
+        if groups is not None:
+            return named_specimens(groups, len(blocks.X))
         if self._chooses:  # up to twice this many tight sets of rows are taken for clusters, and not for twins
             n_clusters = math.ceil(self.max_clusters / 2)
-        return super()._specimens(blocks, groups, n_clusters, plan)
+        return None if blocks.lazy else find_specimens(blocks.X, n_clusters)
+
+    def _table(self, blocks: Blocks, names: list[Any] | None, groups: Any, settings: Settings) -> Table:
+        check_choice("cellwise", self.cellwise, (True, False))
+        self._omits = omits(self)
+        self._groups = self._specimens(blocks, groups, settings.n_clusters)
+        self._groups_given = groups is not None
+        outlier_share = PILOT_ALPHA if self.alpha == "auto" else settings.alpha
+        table = table_of_cells(blocks, names, settings, outlier_share, self._omits, bool(self.cellwise))
+
+        if table.cells is not None:
+            self._table_alerts += unlinked_alerts(np.isnan(blocks.X))
+        if self._groups_given:
+            self._table_alerts += batch_alerts(self._groups)
+        if twins_matter(self._groups, self._groups_given):
+            return table._replace(specimens=self._groups, named=self._groups_given)
+        return table
 
     def _family(self, n_features: int) -> Family:
         check_number("c1", self.c1, 1, np.inf, closed=True)
@@ -238,7 +287,7 @@ class THDDC(CellwiseClusterer):
         check_number("alpha", self.alpha, 0, 1, hint=" or 'auto'")
         return float(self.alpha)
 
-    def _complete(self, blocks: Blocks, settings: Settings) -> Settings:
+    def _complete(self, table: Table, settings: Settings) -> Settings:
         if self.alpha != "auto":
             return settings
 
@@ -252,18 +301,52 @@ class THDDC(CellwiseClusterer):
 
         n_clusters = settings.n_clusters
         if self._chooses:
-            sample = draw_sample(blocks, settings).rows
-            n_clusters = pilot_fit(sample, replace(pilot, alpha=PILOT_ALPHA)).model.n_clusters
-        alpha, note = estimate_alpha(blocks, replace(pilot, n_clusters=n_clusters, plan=search._plan(n_clusters)))
+            sample = Table(Blocks(draw_sample(table, settings).rows))
+            n_clusters = fit_table(sample, replace(pilot, alpha=PILOT_ALPHA)).model.n_clusters
+        alpha, note = estimate_alpha(table, replace(pilot, n_clusters=n_clusters, plan=search._plan(n_clusters)))
         self._alpha_notes = [note]
         return replace(settings, alpha=alpha)
 
-    def _record(self, solution: Solution, blocks: Blocks) -> None:
-        super()._record(solution, blocks)
-        self.c2_ = cast(TwoRatios, solution.family).c2
+    def _record(self, solution: Solution, table: Table) -> None:
+        super()._record(solution, table)
+        self.c2_ = cast(TwoRatios, solution.steps.family).c2
+        if self._omits or self.cellwise:
+            with one_thread(when=is_small(table.blocks.X.size)):
+                self._reader = missing_data_model(table, solution)
         for name in ("resolutions_", "_agreement_curve", "_number_notes"):  # an earlier fit may have left them
             self.__dict__.pop(name, None)
         if solution.choice is not None:
             self.resolutions_ = final_resolutions(solution.choice, solution)
             self._agreement_curve = solution.choice.curve
             self._number_notes = final_notes(solution.choice, solution)
+
+    def impute(self, X: ArrayLike, min_value: ArrayLike | None = None, max_value: ArrayLike | None = None) -> Any:
+        """Fill the missing cells with their conditional means, and the bad cells too if `cellwise`.
+
+        Parameters
+        ----------
+        X : array or DataFrame of shape (n, p)
+            The rows of the fit, or new ones.
+        min_value, max_value : float, array of shape (p,) or None, default=None
+            Bounds on the filled cells, for all columns or for each. No other cell changes, even if it is outside.
+
+        Returns
+        -------
+        array or DataFrame of shape (n, p)
+            The same kind of table as X.
+        """
+        rows = self._checked(X)
+        if issparse(X):
+            return sparse_by_blocks(partial(self.impute, min_value=min_value, max_value=max_value), X)
+        row_scores = self._scorer()(rows)
+        _, chances = assign_rows(row_scores.log_joint, mixture=True)
+        model = with_factors(self.model_, self._reader.shared if self._reader else None)
+        return filled_table(X, model, np.asarray(row_scores.trusted, float), chances, min_value, max_value)
+
+    def bad_cells(self, X: ArrayLike) -> Array:
+        "An (n, p) mask of the cells that are set aside. A missing cell is not among them. It needs `cellwise=True`."
+        rows = self._checked(X)
+        if self._reader is None or self._reader.screen is None:
+            raise ValueError("bad_cells needs a fit with cellwise=True. diagnose gives cell residuals for any fit.")
+        find = partial(self._reader.bad_cells, self.model_)
+        return by_blocks(lambda block: find(np.asarray(block, float)), rows, axis=0)

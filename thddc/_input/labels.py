@@ -17,16 +17,17 @@ from sklearn.utils.multiclass import check_classification_targets
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['NO_LABEL', 'MOST_LONE_CLASSES', 'LONE_SHARE', 'LEAST_WEIGHT', 'is_interval', 'read_labels', 'encode_labels',
-           'weights_of_classes']
+__all__ = ['NO_LABEL', 'MOST_LONE_CLASSES', 'LONE_SHARE', 'LEAST_WEIGHT', 'is_missing', 'is_interval', 'read_labels',
+           'encode_labels', 'weights_of_classes']
 
-# %% ../../nbs/input/05_labels.ipynb #05e8a406
+# %% ../../nbs/input/05_labels.ipynb #c627482c
 NO_LABEL = (-1, "-1")
 MOST_LONE_CLASSES = 50  # so few classes of one row each may be meant, and take no time
 LONE_SHARE = 0.9  # with more classes than this share of the rows, the labels name rows
 
 
-def _is_missing(label: Any) -> bool:
+def is_missing(label: Any) -> bool:
+    "Is this None, infinite, NaN, NaT or pandas' NA?"
     if label is None:
         return True
     same = label == label  # NaN differs from itself, and pandas' NA cannot say
@@ -60,7 +61,7 @@ def read_labels(y: Any, n_rows: int, classes: Array | None = None) -> tuple[Arra
         raise ValueError(f"y has {len(labels)} labels for the {n_rows} rows of X: inconsistent numbers of samples.")
 
     if labels.dtype.kind in "fO":
-        missing = np.flatnonzero([_is_missing(label) for label in labels])
+        missing = np.flatnonzero([is_missing(label) for label in labels])
         if len(missing):
             raise ValueError(
                 f"Input y contains NaN, infinity or None in {len(missing)} of its rows; the first is row {missing[0]}. "

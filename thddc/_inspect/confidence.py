@@ -14,13 +14,12 @@ from .._engine.sparse import take_rows
 from .._engine.threads import one_thread
 from .stability import sample_by_label
 from .._method.model import Array
-from .._search.choice import matched
-from .._search.embedding import Embedding, Options, embed, example_context
-from .._search.ensemble import MODULARITY_WEIGHT
-from .._search.merging import APART, separation
+from .._search.ensemble import MODULARITY_WEIGHT, matched
 from .._search.neighbours import modularity
+from .._search.pieces import APART, separation
 from .._search.proposals import Proposals
-from .._search.views import temper
+from .._search.starts import example_context
+from .._search.views import Embedding, Options, embed, temper
 
 # %% auto #0
 __all__ = ['SOFTENING', 'N_NEIGHBOURS', 'LEAST_ROWS', 'BLOCK_CELLS', 'votes', 'row_confidence']

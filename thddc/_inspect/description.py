@@ -17,8 +17,9 @@ from tqdm import tqdm
 from .._engine.mixture import SubspaceMixture
 from .._estimators.summary import Report
 from .._estimators.thdda import THDDA
-from .._fit.specimens import check_groups, find_specimens
+from .._fit.specimens import find_specimens
 from .._input.checks import check_integer
+from .._input.validation import check_groups
 from .cells import Cells
 from .confidence import row_confidence
 from .diagnose import FitInput, diagnose_rows, is_table_of_fit, read_for, steps_of

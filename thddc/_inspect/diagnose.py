@@ -22,16 +22,16 @@ from .._estimators.base import row_fits
 from .._estimators.scorer import RowScores, Scorer
 from .._estimators.table_estimator import TableEstimator
 from .._estimators.thdda import THDDA, digest
-from .._fit.validation import check_cells
 from .._input.checks import check_choice
 from .._input.reading_rows import as_rows
 from .._input.tables import column_names, native_table
+from .._input.validation import check_cells
 from .class_diagnostics import ClassDiagnostics, judge_labels
 from .diagnostics import Diagnostics, discriminant_factors
 from .._method.cutoffs import cluster_cutoffs, score_cutoff
 from .._method.model import Array
 from .._method.update import Family
-from .._missing.marginals import conditional_means
+from .._missing.conditional import conditional_means
 
 # %% auto #0
 __all__ = ['PAPER_LEVEL', 'steps_of', 'last_step', 'FitInput', 'read_for', 'row_scores', 'is_table_of_fit', 'diagnose_rows',

@@ -19,7 +19,7 @@ from .._engine.sparse import take_rows
 from .._estimators.summary import Report
 from .._input.checks import check_choice, check_integer
 from .._method.model import Array
-from .._missing.cells import prediction_errors
+from .._missing.conditional import prediction_errors
 
 # %% auto #0
 __all__ = ['LARGEST', 'KINDS', 'discriminant_factors', 'cell_errors', 'Location', 'locate', 'Diagnostics']

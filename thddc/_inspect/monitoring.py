@@ -17,7 +17,7 @@ from .._engine.mixture import SubspaceMixture
 from .._engine.sparse import take_rows
 from .._estimators.summary import Report
 from .._estimators.thdda import THDDA
-from .._fit.specimens import check_groups
+from .._input.validation import check_groups
 from .diagnose import diagnose_rows, read_for, row_scores
 from .diagnostics import Diagnostics
 from .._method.model import Array

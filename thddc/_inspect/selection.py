@@ -22,7 +22,7 @@ from tqdm.auto import tqdm
 from .._engine.conventions import make_rng
 from .._engine.sparse import take_rows
 from .._engine.threads import in_parallel, one_thread
-from .._estimators.base import DegenerateFitWarning, GaussianClusterer
+from .._estimators.base import DegenerateFitWarning, LikelihoodMixin
 from .._estimators.searches import FromLabels
 from .._estimators.summary import Report
 from .._estimators.table_estimator import collected_alerts
@@ -242,7 +242,7 @@ def select_model(
         The values to try for any of the estimator's parameters, such as `n_clusters=range(1, 7)`. Where
         `n_clusters` is "auto" and not in the grid, each fit chooses its own number.
     """
-    if not isinstance(estimator, GaussianClusterer):
+    if not isinstance(estimator, LikelihoodMixin):
         raise TypeError(f"select_model ranks by likelihood, so it needs THDDC, TCLUST or HDDC; got {estimator!r}.")
     criteria = ["bic", "stability", "icl"] if hasattr(estimator, "icl") else ["bic", "stability"]
     check_choice("criterion", criterion, criteria)

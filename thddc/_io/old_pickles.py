@@ -12,13 +12,13 @@ from types import ModuleType
 from typing import Any
 
 from .._estimators.scorer import Scorer
-from .._fit.validation import check_cells
+from .._input.validation import check_cells
 from .._method.model import Array
 
 # %% auto #0
 __all__ = ['MOVED', 'map_old_paths']
 
-# %% ../../nbs/io/07_old_pickles.ipynb #e9ab646a
+# %% ../../nbs/io/07_old_pickles.ipynb #45e240e0
 MOVED = {  # old path: today's path, both within the package
     # Commit f5305e4
     "_base.DegenerateFitWarning": "_estimators.base.DegenerateFitWarning",
@@ -76,6 +76,7 @@ MOVED = {  # old path: today's path, both within the package
     "_tools.synthetic.make_scenario": "_datasets.synthetic.make_scenario",
     "_tools.synthetic.make_subspace_clusters": "_datasets.synthetic.make_subspace_clusters",
     # Commit 886e6cc
+    "_search.choice.Candidate": "_search.ensemble.Candidate",
     "_estimators.input._unmasked": "_input.reading_rows._unmasked",
     "_estimators.input._object_chunk": "_input.reading_rows._object_chunk",
 }

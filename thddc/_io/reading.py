@@ -25,7 +25,7 @@ from .._method.csteps import trim_count
 from .._method.model import Array, Mixture
 from .._missing.incomplete import MissingDataModel
 from .._missing.screening import Screen
-from .._search.choice import Candidate
+from .._search.ensemble import Candidate
 from .._search.number import Resolution
 
 # %% auto #0

@@ -30,7 +30,7 @@ from .._inspect.markers import MARKER_ROWS
 from .._inspect.monitoring import monitor_rows
 from .._inspect.stability import SPLIT_ROWS
 from .._method.model import Array
-from .._missing.marginals import filled_under, marginals
+from .._missing.conditional import filled_under, marginals
 from .drawing import IMAGES_PER_LINE, Shape, colour, column_title, draw_images, pixel_grid
 from .maps import draw_map
 from .marker_pictures import bands, draw_markers, marker_figure_size, picture_kind
