@@ -15,7 +15,7 @@ from .._method.update import Clusters, Family, TwoRatios
 from .starts import SEED_ROWS, SearchContext
 
 # %% auto #0
-__all__ = ['ONE_MODE', 'TOL', 'MAX_DISPERSION', 'main_mode', 'dispersion', 'noise_is_even', 'seed_from', 'with_bound_of']
+__all__ = ['ONE_MODE', 'MAX_DISPERSION', 'main_mode', 'dispersion', 'noise_is_even', 'seed_from', 'with_bound_of']
 
 # %% ../../nbs/search/03_noise.ipynb #c2154aae
 ONE_MODE = 0.8  # the best cut through one Gaussian explains 64% of its variance, and through a uniform 75%
@@ -39,8 +39,7 @@ def dispersion(squares: Array, freedom: int) -> float:
     relative_spread = median_abs_deviation(roots, scale="normal") / max(np.median(roots), 1e-10)
     return float(relative_spread**2 * 9 * freedom / 2)
 
-# %% ../../nbs/search/03_noise.ipynb #b700cca4
-TOL = 0
+# %% ../../nbs/search/03_noise.ipynb #fadecf14
 MAX_DISPERSION = 2  # Gaussian clusters have about 1, and the check above shows over 5 for mildly uneven noise
 
 
@@ -62,16 +61,10 @@ def seed_from(context: SearchContext, labels: Array) -> tuple[SearchContext, Clu
     family = context.family
     subsets = [[np.flatnonzero(labels == g) for g in range(context.n_clusters)]]
     clusters = context.seed(family, subsets)
-    if not isinstance(family, TwoRatios) or not family.adaptive or noise_is_even(context, clusters, labels):
-        return context, clusters
-
-    def n_moved(clusters: Clusters) -> int:
-        return int(np.sum((context.scores(family, clusters).argmax(axis=0) != labels) & (labels >= 0)))
-
-    pooled = np.average(clusters.noise, weights=clusters.sizes * (family.n_features - clusters.dims))
-    alike = clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))
-    if n_moved(clusters) > n_moved(alike) + TOL * len(labels):
-        return context._replace(family=replace(family, c2=1.0)), alike
+    if isinstance(family, TwoRatios) and family.adaptive and not noise_is_even(context, clusters, labels):
+        context = context._replace(family=replace(family, c2=1.0))
+        pooled = np.average(clusters.noise, weights=clusters.sizes * (family.n_features - clusters.dims))
+        clusters = clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))
     return context, clusters
 
 # %% ../../nbs/search/03_noise.ipynb #7d460a6b
