@@ -71,14 +71,14 @@ website:
           - guide/06_from_r.ipynb
       - section: Reading a fit
         contents:
-          - inspect/13_description.ipynb
+          - inspect/12_description.ipynb
           - guide/13_trust.ipynb
           - inspect/04_diagnose.ipynb
-          - plot/41_report.ipynb
-          - plot/10_plots.ipynb
+          - plot/11_report.ipynb
+          - plot/05_plots.ipynb
           - guide/04_explorers.ipynb
           - inspect/05_selection.ipynb
-          - io/06_persistence.ipynb
+          - io/05_persistence.ipynb
       - section: Case studies
         contents:
           - cases/01_spectra.ipynb
@@ -91,28 +91,23 @@ website:
           - benchmarks/03_speed.ipynb
           - benchmarks/04_defaults.ipynb
           - benchmarks/05_labels.ipynb
-          - benchmarks/06_probabilities.ipynb
-          - benchmarks/07_cells.ipynb
-          - benchmarks/08_verdicts.ipynb
-          - benchmarks/09_description.ipynb
-          - benchmarks/10_trust.ipynb
-          - benchmarks/11_batches.ipynb
-          - benchmarks/12_sets.ipynb
+          - benchmarks/06_cells.ipynb
+          - benchmarks/07_verdicts.ipynb
+          - benchmarks/08_description.ipynb
+          - benchmarks/09_batches.ipynb
+          - benchmarks/10_sets.ipynb
       - section: API
         contents:
           - reference/01_api.ipynb
-          - reference/10_thddc.ipynb
-          - reference/11_relatives.ipynb
-          - reference/12_classifier.ipynb
-          - reference/13_results.ipynb
-          - reference/21_batches.ipynb
-          - reference/14_searches.ipynb
-          - reference/15_selection.ipynb
-          - reference/16_model.ipynb
-          - reference/17_plots.ipynb
-          - reference/18_explorers.ipynb
-          - reference/19_datasets.ipynb
-          - reference/20_metrics.ipynb
+          - reference/04_thddc.ipynb
+          - reference/05_relatives.ipynb
+          - reference/06_classifier.ipynb
+          - reference/07_results.ipynb
+          - reference/08_batches.ipynb
+          - reference/09_searches.ipynb
+          - reference/10_model.ipynb
+          - reference/11_plots.ipynb
+          - reference/12_datasets.ipynb
       - section: About
         contents:
           - reference/02_contributing.ipynb
@@ -140,14 +135,12 @@ website:
           - section: Data sets
             contents: "datasets/*.ipynb"
           - section: Saving and loading
-            contents: "io/0[!6]*.ipynb" # a page that is listed above stands only there
+            contents: "io/0[!5]*.ipynb" # a page that is listed above stands only there
           - section: Inspecting a fit
             contents:
               - auto: "inspect/0[!245]*.ipynb"
-              - auto: "inspect/1[!3]*.ipynb"
+              - auto: "inspect/1[!2]*.ipynb"
           - section: Plots and explorers
             contents:
-              - auto: "plot/0*.ipynb"
-              - plot/11_widget.ipynb
-              - auto: "plot/[23]*.ipynb"
-              - plot/40_report_page.ipynb
+              - auto: "plot/0[!5]*.ipynb"
+              - plot/10_report_page.ipynb

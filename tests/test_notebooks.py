@@ -14,7 +14,7 @@ from visible_code import run_copied, visible_code
 
 import thddc
 from thddc import explorers, plots
-from thddc._plot.reference import RESULTS, docstring, find
+from thddc._plot.site import RESULTS, docstring, find
 
 NOTEBOOKS = sorted([*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")])
 

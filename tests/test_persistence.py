@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_equal
 from sklearn.exceptions import NotFittedError
 
 from thddc import THDDC, FromLabels, GrowingDimensions, HeldOutConsensus, RandomStarts, diagnose, load, save
-from thddc._datasets.files import atomic_write
+from thddc._datasets.download import atomic_write
 
 X, y = two_groups()
 FRAME = pd.DataFrame(X, columns=["a", "<b>", "é", "$", "e f", "&"])

@@ -36,8 +36,7 @@ from thddc._classify.holding_out import (
 from .reduction import Reduced
 from .supervision import TRIAL_SHARE, LabelledRows, novelty_scores, set_aside
 from .._engine.blocks import one_hot
-from .._engine.slices import Slices, by_blocks
-from .._engine.sparse import map_rows, take_rows
+from .._engine.slices import Slices, by_blocks, map_rows, take_rows
 from .._fit.calibration import ROUNDING, by_fold
 from .._method.leave_one_out import NEGLIGIBLE
 from .._method.model import Array

@@ -16,8 +16,7 @@ from .._engine.blocks import in_units
 from .._engine.distances import FAR, working_unit
 from .._engine.mixture import SubspaceMixture
 from .._engine.moments import leading_eigenpairs
-from .._engine.slices import SOME_ROWS, by_blocks, thinned
-from .._engine.sparse import map_rows, take_rows
+from .._engine.slices import SOME_ROWS, by_blocks, map_rows, take_rows, thinned
 from .._engine.standardise import standardise
 from .._engine.wide import moments_in_chunks
 from .._fit.calibration import by_fold

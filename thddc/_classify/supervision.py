@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .holding_out import LEAST_VARIANCE, HoldOut, Specimens
-from .._engine.slices import ENOUGH_ROWS, by_blocks, thinned
-from .._engine.sparse import take_rows
+from .._engine.slices import ENOUGH_ROWS, by_blocks, take_rows, thinned
 from .._fit.contamination import REFITS
 from .._fit.specimens import PROBES
 from .._fit.thresholds import FEW_MEMBERS, SMALL_SAMPLE

@@ -25,8 +25,7 @@ from thddc._classify.reduction import (
 )
 from .supervision import LabelledRows
 from .transduction import guess_classes, share_apart
-from .._engine.slices import by_blocks
-from .._engine.sparse import take_rows
+from .._engine.slices import by_blocks, take_rows
 from .._fit.calibration import by_fold, deal_folds
 from .._method.csteps import cluster_sizes, trim_count
 from .._method.model import Array

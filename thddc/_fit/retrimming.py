@@ -84,8 +84,8 @@ def shielded(fits: Array, labels: Array, least: Array) -> Array:
         fits[best_first[:count]] = np.inf
     return fits
 
-# %% ../../nbs/fit/04_retrimming.ipynb #0f2f3937
-RETRIM_PATIENCE = 2  # rounds without a gain
+# %% ../../nbs/fit/04_retrimming.ipynb #06293555
+RETRIM_PATIENCE = 3  # rounds without a gain
 TOLERATED_EXCESS = 1.1  # a threshold may flag a tenth more than its share: 5.5% at alpha = 0.05
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._engine.blocks import Blocks
-from .._engine.options import StepOptions
+from .._engine.runs import StepOptions
 from .replicates import SAFETY, representatives, share_to_trim
 from .specimens import numbered
 from .._method.csteps import trim_count

@@ -14,8 +14,7 @@ import numpy as np
 from .._engine.blocks import ExactRows, in_units
 from .._engine.distances import FAR
 from .._engine.mixture import SubspaceMixture, frozen, frozen_model
-from .._engine.slices import by_blocks
-from .._engine.sparse import take_rows
+from .._engine.slices import by_blocks, take_rows
 from .rows import Settings, Table
 from .._method.csteps import Assignment, Outcome, concentrate
 from .._method.leave_one_out import HeldOut

@@ -13,7 +13,7 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from .._engine.conventions import is_dask, refuse_dask
-from .._engine.sparse import SparseRows
+from .._engine.slices import SparseRows
 from .tables import native_table, refuse_value, table_values
 from .._method.model import Array
 

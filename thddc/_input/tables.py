@@ -16,8 +16,7 @@ from narwhals.dependencies import is_into_dataframe, is_pandas_like_dataframe
 from scipy.sparse import csr_array, issparse, vstack
 
 from .._engine.conventions import is_dask
-from .._engine.slices import Slices
-from .._engine.sparse import SparseRows
+from .._engine.slices import Slices, SparseRows
 from .misread_files import refuse_text
 from .._method.model import Array
 

@@ -19,8 +19,7 @@ from .._engine.conventions import refuse_dask
 from .._engine.mixture import SubspaceMixture
 from .._engine.slices import by_blocks
 from .._estimators.base import row_fits
-from .._estimators.scorer import RowScores, Scorer
-from .._estimators.table_estimator import TableEstimator
+from .._estimators.table_estimator import RowScores, Scorer, TableEstimator
 from .._estimators.thdda import THDDA, digest
 from .._input.checks import check_choice
 from .._input.reading_rows import as_rows

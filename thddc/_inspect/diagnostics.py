@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._engine.blocks import Blocks
 from .._engine.distances import FAR
 from .._engine.mixture import SubspaceMixture
-from .._engine.sparse import take_rows
+from .._engine.slices import take_rows
 from .._estimators.summary import Report
 from .._input.checks import check_choice, check_integer
 from .._method.model import Array

@@ -20,7 +20,7 @@ from sklearn.metrics import adjusted_rand_score
 from tqdm.auto import tqdm
 
 from .._engine.conventions import make_rng
-from .._engine.sparse import take_rows
+from .._engine.slices import take_rows
 from .._engine.threads import in_parallel, one_thread
 from .._estimators.base import DegenerateFitWarning, LikelihoodMixin
 from .._estimators.searches import FromLabels

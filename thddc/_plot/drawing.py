@@ -19,8 +19,7 @@ from matplotlib.ticker import MaxNLocator
 from .._engine.distances import working_unit
 from .._engine.mixture import SubspaceMixture
 from .._engine.moments import leading_eigenpairs, moments_of
-from .._engine.slices import by_blocks
-from .._engine.sparse import SparseRows
+from .._engine.slices import SparseRows, by_blocks
 from .._inspect.diagnose import diagnose
 from .._inspect.diagnostics import Diagnostics
 from .._method.model import Array

@@ -15,8 +15,7 @@ import numpy as np
 from joblib import delayed, effective_n_jobs
 from tqdm import tqdm
 
-from .._engine.options import StepOptions
-from .._engine.runs import Runs, join_runs
+from .._engine.runs import Runs, StepOptions, join_runs
 from .._engine.standardise import standardise
 from .._engine.threads import in_parallel, single_threaded, this_process
 from .._engine.workspace import Workspace
