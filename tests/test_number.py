@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import re
 
 import dask.array as da
 import numpy as np
@@ -165,8 +166,9 @@ def test_the_choice_is_the_peak_of_its_curve(seed):
     fit = THDDC("auto", random_state=seed).fit(find_field("fruit").data)
     tried = plot_resolutions(fit).lines[0]
     peak = tried.get_xdata()[tried.get_ydata().argmax()]
-    assert fit.n_clusters_ == peak or f"{peak:g} clusters, but" in repr(fit.summary())
-    assert fit.cluster_sizes_.min() >= 3 and f"chose {fit.n_clusters_}," in repr(fit.summary())
+    assert f"chose {peak:g}," in repr(fit.summary()) or f"first chose {peak:g} clusters, but" in repr(fit.summary())
+    assert fit.n_clusters_ == peak or re.search(rf"(only|so) {fit.n_clusters_} (with|are left)", repr(fit.summary()))
+    assert fit.cluster_sizes_.min() >= 3
 
 
 def test_the_curve_says_when_a_test_chose():

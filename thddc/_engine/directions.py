@@ -12,12 +12,21 @@ from .blocks import Blocks
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['ROUNDING', 'ROWS_PER_COLUMN', 'SAMPLE_ROWS', 'FEW_ROWS', 'SAMPLE_CELLS', 'near_differences', 'count_directions',
-           'directions_of']
+__all__ = ['ROUNDING', 'ROWS_PER_COLUMN', 'SAMPLE_ROWS', 'FEW_ROWS', 'SAMPLE_CELLS', 'usual_sizes', 'near_differences',
+           'count_directions', 'directions_of']
 
-# %% ../../nbs/engine/10_directions.ipynb #e6057d3e
+# %% ../../nbs/engine/10_directions.ipynb #0e4f88e3
 ROUNDING = 1e-13  # a column with less of its variance left over follows from others, even if they were float32
 ROWS_PER_COLUMN = 2  # distinct rows; with fewer, a low rank may be the rows' doing
+
+
+def usual_sizes(table: Array) -> Array:
+    "The median size of each column's cells that are not 0."
+    sizes = np.abs(table)
+    sizes.sort(axis=0)
+    n_zeros = np.sum(sizes == 0, axis=0)
+    medians = sizes[(n_zeros + len(sizes) - 1) // 2, np.arange(table.shape[1])]
+    return np.maximum(medians, np.finfo(float).tiny)
 
 
 def near_differences(rows: Array, weights: Array) -> Array:
@@ -25,15 +34,16 @@ def near_differences(rows: Array, weights: Array) -> Array:
 
     Neighbours share a cluster, and each difference is scaled. So neither far clusters nor gross rows hide the rest.
     """
-    rows = np.ldexp(rows, 1000 - np.frexp(np.abs(rows).max())[1])  # exactly, so that no sum overflows or underflows
-    table = np.diff(rows[np.argsort(np.einsum("ij,j->i", rows, weights[: rows.shape[1]]))], axis=0)
-    sizes = np.sort(np.abs(table), axis=0)
-    n_zeros = np.sum(sizes == 0, axis=0)
-    usual = sizes[(n_zeros + len(sizes) - 1) // 2, np.arange(rows.shape[1])]  # the median of the others
+    table = np.ldexp(rows, 1000 - np.frexp(np.abs(rows).max())[1])  # exactly, so that no sum overflows or underflows
+    table = table[np.argsort(np.einsum("ij,j->i", table, weights[: rows.shape[1]]))]
+    table = np.diff(table, axis=0)
+    table = table[table.any(axis=1)]
     with np.errstate(over="ignore"):
-        table = np.nan_to_num(table[table.any(axis=1)] / np.maximum(usual, np.finfo(float).tiny))
+        table /= usual_sizes(table)
+    np.nan_to_num(table, copy=False)
     table /= np.abs(table).max(axis=1, keepdims=True)
-    return table / np.maximum(np.linalg.norm(table, axis=0), np.finfo(float).tiny)
+    table /= np.maximum(np.linalg.norm(table, axis=0), np.finfo(float).tiny)
+    return table
 
 
 def count_directions(rows: Array) -> int:

@@ -80,7 +80,7 @@ def sizes_in(assignment: Assignment) -> Array:
     (tally,) = assignment.details
     return tally.sizes
 
-# %% ../../nbs/fit/05_steps.ipynb #ba9b2a2d
+# %% ../../nbs/fit/05_steps.ipynb #e54f7d11
 def preferred_order(listed: str | tuple[int, ...] | None, sizes: Array, dims: Array) -> Array:
     "The clusters by falling size; or, where dimensions are `listed`, to match the list and by size within it."
     if not isinstance(listed, tuple):
@@ -90,17 +90,17 @@ def preferred_order(listed: str | tuple[int, ...] | None, sizes: Array, dims: Ar
     return order
 
 
-def without_empty_clusters(steps: Steps, clusters: Clusters, sizes: Array) -> Steps:
-    "The steps that go on from those of the `clusters` whose size is not 0."
-    left = clusters.take((slice(None), sizes > 0))  # the first axis is runs, and there is one
+def without_empty_clusters(steps: Steps, clusters: Clusters, filled: Array) -> Steps:
+    "The steps that go on from those of the `clusters` that are `filled`."
+    left = clusters.take((slice(None), filled))  # the first axis is runs, and there is one
     left = left._replace(weights=left.weights / left.weights.sum())
     family = steps.family
     if not isinstance(family.n_dims, str):
         family = replace(family, n_dims=tuple(left.dims[0].tolist()))
     return Steps(steps.rows, family, steps.rows.assign(family, left), left.dims)
 
-# %% ../../nbs/fit/05_steps.ipynb #7eb5fbb9
-def finish(table: Table, steps: Steps, settings: Settings) -> tuple[Steps, Outcome]:
+# %% ../../nbs/fit/05_steps.ipynb #25f98020
+def finish(table: Table, steps: Steps, settings: Settings, smallest: int = 1) -> tuple[Steps, Outcome]:
     "Run the steps to the end. Returns them with the rows assigned as `predict` will, and their outcome."
     progress = settings.progress
     progress.total = progress.n + 2  # one step to arrive and one to confirm; more are added as needed
@@ -117,9 +117,11 @@ def finish(table: Table, steps: Steps, settings: Settings) -> tuple[Steps, Outco
         rows, last = steps.rows, end.assignment
         if table.cells is not None:  # whole rows are assigned as `predict` will already
             rows, last = steps.rows.reassign(steps.family, end.clusters, end.assignment, last=True)
-        if sizes_in(last).all():
+        sizes = sizes_in(last)
+        filled = sizes >= min(smallest, sizes.max())
+        if filled.all():
             break
-        steps = without_empty_clusters(steps, end.clusters, sizes_in(last))
+        steps = without_empty_clusters(steps, end.clusters, filled)
 
     listed = None if settings.options.shuffle else steps.family.n_dims
     order = preferred_order(listed, sizes_in(last), end.clusters.dims[0])

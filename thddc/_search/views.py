@@ -95,7 +95,7 @@ def graph_view(graph: csr_array, count: int, rng: np.random.Generator) -> Array:
     _, vectors = eigh(normalised.toarray(), driver="evd", check_finite=False)
     return vectors[:, ::-1][:, :count]
 
-# %% ../../nbs/search/07_views.ipynb #4f297c88
+# %% ../../nbs/search/07_views.ipynb #200e57e3
 ROWS_PER_COMPONENT = 4  # with fewer, the later components of a small table are mostly noise
 LOCAL_NEIGHBOURS = 3  # only the very nearest rows are nearly sure to share a row's group
 
@@ -104,7 +104,7 @@ def joint_graph(Z: Array, count: int) -> tuple[csr_array, Array]:
     "The graph of `count` neighbours in each of three views of the principal scores Z, and the local view."
     tempered = temper(Z, 0.5)
     by_distance = nearest(tempered, count)
-    by_angle = nearest(directions(tempered), count)
+    by_angle = nearest(directions(tempered), count) if Z.shape[1] > 1 else by_distance  # a line has no angles
     local = local_view(Z, by_distance[:, :LOCAL_NEIGHBOURS])
     return neighbour_graph(by_distance, by_angle, nearest(local, count)), local
 
