@@ -182,6 +182,14 @@ def test_cellwise_spares_clean_skewed_cells(shape):
     assert clustering_error(y, best(fit, X)) < clustering_error(y, best(fitted(X), X)) + 0.05
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_cellwise_keeps_four_groups_of_skewed_counts(seed):
+    rng, y = np.random.default_rng(seed), np.arange(400) % 4
+    rates = 5 * rng.lognormal(0, 0.8, 120) * np.where(y[:, None] == np.arange(120) // 10, 2.5, 1)
+    X = rng.poisson(rates * rng.gamma(4, 0.25, rates.shape)).astype(float)
+    assert clustering_error(y, best(THDDC(4, cellwise=True, random_state=0).fit(X), X)) < 0.15
+
+
 @pytest.mark.parametrize("method", [THDDC(3), THDDA()], ids=["THDDC", "THDDA"])
 def test_bounds_hold_the_filled_cells_alone(method):
     whole, y = factor_groups(90, 0, p=8)
