@@ -220,7 +220,7 @@ def weigh_specimens(table: Table, steps: Steps, specimens: Array) -> Steps:
     family = replace(family, max_dims=dimension_limits(family, smallest[None]).item())
     return Steps(rows.weighted(weights), family, steps.assignment)
 
-# %% ../../nbs/fit/07_calibration.ipynb #2c528939
+# %% ../../nbs/fit/07_calibration.ipynb #a0c4bfca
 SETTLING_ROUNDS = 2  # after 0, 1 and 2 rounds, ten splits flagged 12%, 8% and 7% of new mice's rows
 
 
@@ -238,7 +238,7 @@ def settle(table: Table, steps: Steps, settings: Settings) -> Steps:
         dims = clusters.dims
         rows, assignment = rows.reassign(family, clusters, assignment, last=False)
         if retrims:
-            earlier = rows.weights if table.named else 1
+            earlier = rows.weights if table.named and rows.weights is not None else 1
             low = lowest_rows(table, Steps(rows, family, assignment), clusters)
             rows = rows.weighted(np.where(low, 0, earlier))
 

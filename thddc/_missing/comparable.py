@@ -42,9 +42,9 @@ def fit_spread(squares: Array, observed: Array) -> tuple[float, float]:
     tau = np.sqrt(max(deviation**2 - np.median(v), 0))
     return c, float(tau)
 
-# %% ../../nbs/missing/02_comparable.ipynb #af496d33
+# %% ../../nbs/missing/02_comparable.ipynb #f6048838
 def as_if_whole(inside: Array, outside: Array, observed: Array, p: int, q: Array, spread: Array) -> tuple[Array, Array]:
-    """The (n,) SD² and OD² that whole rows of the same rank would have.
+    """The (n,) SD² and OD² that whole rows have at the same quantile.
 
     `observed` counts each row's cells. `q` and the (n, 2) `spread` are those of its cluster.
     """
