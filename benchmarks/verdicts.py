@@ -47,7 +47,7 @@ def known_outliers(data: str) -> Row:
     }
     figures = {name: roc_auc_score(y < 0, ranking) for name, ranking in rankings.items()}
     kinds = diagnose(fit, X).to_frame()["kind"].to_numpy()
-    figures["beyond a cut-off"] = np.mean(kinds[(y < 0) & (fit.labels_ < 0)] != "regular")
+    figures["beyond a cut-off"] = np.mean(kinds[(y < 0) & (fit.labels_ < 0)] != "borderline")
     figures |= {"share": np.mean(y < 0), "auto": auto.alpha_}
     return {name: round(value, 3) for name, value in figures.items()}
 

@@ -212,7 +212,7 @@ def _draw_variances(ax: Axes, fit: THDDC) -> None:
     ax.set(yscale="log", xlabel="direction", ylabel="variance", title="Signal variances, and noise (dashed)")
     whole_ticks(ax)
 
-# %% ../nbs/plot/07_explorers.ipynb #e88825c4
+# %% ../nbs/plot/07_explorers.ipynb #489356b2
 def explore_constraints(estimator: THDDC, X: ArrayLike, *, static: bool = False) -> VBox:
     "Move alpha, c1, c2, the number of clusters and the dimensions, and see the partition and the variances."
     fit, found = _prepare(estimator, X)
@@ -249,7 +249,7 @@ def explore_constraints(estimator: THDDC, X: ArrayLike, *, static: bool = False)
     controls = [
         Control("alpha", [0.0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5], fit.alpha_, few=[0.0, 0.3]),
         Control("c1", [1.0, 2.0, 5.0, 10.0, 20.0, 50.0, np.inf], float(fit.c1), few=[2.0, np.inf]),
-        Control("c2", [1.0, 1.1, 1.5, 2.0, 3.0, 5.0, 10.0, 100.0, np.inf], fit.c2_, few=[1.0, np.inf]),
+        Control("c2", [1.0, 1.1, 1.5, 2.0, 3.0, 5.0, 10.0, 100.0, np.inf], fit.c2_, few=[1.0, 3.0, np.inf]),
         Control("clusters", range(1, max(8, G + 3)), G, few=[max(2, G - 1)]),
         Control("dimensions", ["bic", "cattell", 0, 1, 2, 3, 5, 8, 12, 20], dims, few=[2]),
     ]
