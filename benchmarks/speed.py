@@ -101,9 +101,10 @@ def two_core_rows() -> Iterator[Row]:
 
     def total(n_jobs: int) -> float:
         fits = [(THDDC(len(each.target_names), n_jobs=n_jobs, random_state=0), each.data) for each in sets]
-        return seconds(lambda _: [fit.fit(X) for fit, X in fits], 3)
+        return seconds(lambda _: [fit.fit(X) for fit, X in fits], 1)
 
-    yield row("Three large sets: default fit on two cores / one", total(2), total(1), "s", 1 / 1.5)
+    two, one = np.median([(total(2), total(1)) for _ in range(3)], axis=0)  # in turns, as a machine's speed drifts
+    yield row("Three large sets: default fit on two cores / one", two, one, "s", 1 / 1.5)
 
 
 def main() -> None:
