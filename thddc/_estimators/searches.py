@@ -234,7 +234,8 @@ class HeldOutConsensus(Search):
 # %% ../../nbs/estimators/01_searches.ipynb #0a5aa4c3
 def choosing_plan(plan: Plan, search: Search, max_clusters: int) -> Plan:
     "The plan of a search that first chooses among 1 to `max_clusters` clusters."
-    explore = partial(search_numbers, options=search._options(), max_clusters=max_clusters, search=plan.explore)
+    own_search = None if isinstance(search, HeldOutConsensus) else plan.explore
+    explore = partial(search_numbers, options=search._options(), max_clusters=max_clusters, search=own_search)
     if getattr(search, "sample_size", "auto") != "auto":
         return plan._replace(explore=explore)
     return plan._replace(explore=explore, sample_size=max(SAMPLE_ROWS, ROWS_PER_NUMBER * max_clusters))

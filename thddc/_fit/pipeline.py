@@ -24,7 +24,7 @@ from .rows import Sample, Settings, Table, draw_sample
 from .steps import Steps, TableRows, check_unclipped, finish, in_data_units, in_scale, preferred_order
 from .._method.model import Array
 from .._method.update import Clusters, Family
-from .._search.consensus import SMALLEST_CLUSTER
+from .._search.consensus import SMALLEST_CLUSTER, refine
 from .._search.ensemble import Candidate
 from .._search.noise import seed_from, with_bound_of
 from .._search.number import NumberChoice, Resolution, for_clusters, with_number
@@ -58,13 +58,17 @@ def context_for(points: Array, alpha: float, scale: float, settings: Settings, p
 
 def explore(points: Array, alpha: float, scale: float, settings: Settings) -> SearchResult:
     "The search's result for such points. It holds one run."
-    earlier = None
+    result = None
     for precision in PRECISIONS:
-        context = context_for(points, alpha, scale, settings, precision)._replace(earlier=earlier)
-        result = settings.plan.explore(context)
+        context = context_for(points, alpha, scale, settings, precision)
+        if result is None or result.start is None:
+            result = settings.plan.explore(context)
+        else:  # only the C-steps need more digits
+            refined = refine(with_number(context, result.runs.clusters.means.shape[1]), result.start)
+            result = result._replace(runs=refined.runs, family=refined.family)
         if context.space.resolves(result.runs, context.family.n_features):
             break
-        earlier = result.reusable
+    assert result is not None
 
     best = result.runs.best()
     context = context._replace(family=result.family or context.family)

@@ -29,7 +29,7 @@ from .views import Embedding, Options, embed
 # %% auto #0
 __all__ = ['SETTLED_SHARE', 'N_POLISHED', 'SMALLEST_CLUSTER', 'CLEAR', 'LARGE_CLUSTER', 'FAST_STEPS', 'CORE_STEPS', 'MAX_GROWN',
            'SHARP', 'polish', 'propose', 'count_clusters', 'explained', 'plain_ones', 'core_likelihood', 'choose',
-           'refine', 'of_all_rows', 'adopt_far_groups', 'grown_partition', 'Roundness', 'roundness', 'Groundwork',
+           'refine', 'of_all_rows', 'adopt_far_groups', 'grown_partition', 'Roundness', 'roundness', 'conclude',
            'consensus']
 
 # %% ../../nbs/search/12_consensus.ipynb #83e87dc8
@@ -106,7 +106,7 @@ CORE_STEPS = 3  # enough for a warm eigen-update to forget a loading
 
 def refine(context: SearchContext, labels: Array) -> SearchResult:
     "One run of the paper's C-steps, from (n,) labels."
-    context, clusters = seed_from(context, labels)
+    context, clusters = seed_from(context.with_options(shuffle=True), labels)
     family = context.family
     if not context.space.resolves_clusters(clusters, family.n_features):
         return SearchResult(context.advance(family, clusters, 1), family=family)  # more digits are needed
@@ -177,42 +177,32 @@ def roundness(
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
-class Groundwork(NamedTuple):
-    "What an earlier pass over the same rows has done."
-
-    proposals: Proposals
-    found: dict[str, Partition]
-    chosen: Partition | None = None  # if the choice is made already
+def conclude(context: SearchContext, embedding: Embedding, labels: Array, found: dict[str, Partition]) -> SearchResult:
+    "Refine the (n,) labels. The chosen partition of the core is the first of those `found`."
+    candidates = distinct_candidates(found, embedding.graph, context.n_clusters)
+    candidates = [replace(each, _rows=embedding.core, _n_rows=len(labels)) for each in candidates]
+    is_sharp = embedding.prescreened.spacing > SHARP * context.space.resolution
+    return refine(context, labels)._replace(candidates=candidates, start=labels if is_sharp else None)
 
 
 def consensus(context: SearchContext, options: Options) -> SearchResult:
     "The default search."
     context = context.with_options(shuffle=True)
-    G, space = context.n_clusters, context.space
-    groundwork = context.earlier or Groundwork(Proposals(context, embed(context, options), G), {})
-    proposals, found, chosen = groundwork
-    embedding = proposals.embedding
-    is_open = chosen is None
-    if chosen is None:
-        if "k-means" not in found:
-            found = propose(context, proposals, options) | found
-        groundwork = Groundwork(proposals, found)
-        chosen = choose(embedding, found)
-    result = refine(context, adopt_far_groups(context, embedding, chosen))
+    G = context.n_clusters
+    embedding = embed(context, options)
+    found = propose(context, Proposals(context, embedding, G), options)
+    chosen = choose(embedding, found)
+    result = conclude(context, embedding, adopt_far_groups(context, embedding, chosen), {"consensus": chosen} | found)
+    if not (1 < G <= MAX_GROWN or options.gaussian):
+        return result
 
-    is_round = Roundness(False, False)
-    if is_open and (1 < G <= MAX_GROWN or options.gaussian):
-        is_round = roundness(context, embedding, result.runs.clusters, result.runs.labels[0], options)
+    is_round = roundness(context, embedding, result.runs.clusters, result.runs.labels[0], options)
     if is_round.of_clusters:
-        found = found | {"growing dimensions": grown_partition(context, embedding)}
+        found["growing dimensions"] = grown_partition(context, embedding)
     if any(is_round):
         likelihood = core_likelihood(context, embedding)
         likely = choose(embedding, found, likelihood)
         labels = adopt_far_groups(context, embedding, likely)
         if options.gaussian or likelihood.is_even(likely.labels) or noise_is_even(*seed_from(context, labels), labels):
-            chosen, result = likely, refine(context, labels)
-
-    candidates = distinct_candidates({"consensus": chosen} | found, embedding.graph, G)
-    candidates = [replace(each, _rows=embedding.core, _n_rows=len(space.points)) for each in candidates]
-    neighbours_are_sharp = embedding.prescreened.spacing > SHARP * space.resolution
-    return result._replace(candidates=candidates, reusable=groundwork if neighbours_are_sharp else None)
+            return conclude(context, embedding, labels, {"consensus": likely} | found)._replace(start=None)
+    return result

@@ -12,13 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._method.csteps import cluster_sizes
-from .._method.held_out import Partition
+from .._method.held_out import Partition, as_partition
 from .._method.model import Array
 from .._method.update import Clusters, Family
 from thddc._search.consensus import (
-    SMALLEST_CLUSTER,
-    Groundwork,
+    conclude,
     core_likelihood,
     count_clusters,
     explained,
@@ -40,9 +38,9 @@ from .views import Embedding, Options, embed
 
 # %% auto #0
 __all__ = ['NUMBERS', 'CLEAR_AGREEMENT', 'LEAST_AGREEMENT', 'MINOR', 'RUNAWAY', 'TOUCHING', 'N_RIVALS', 'numbers_to_try',
-           'Survey', 'survey_numbers', 'minor_sizes', 'for_clusters', 'with_number', 'fitted_once', 'are_single_groups',
-           'Decision', 'decide', 'group_sizes', 'Resolution', 'NumberChoice', 'as_resolution', 'rivals_of', 'verdict',
-           'further_notes', 'groundwork_for', 'search_numbers']
+           'Survey', 'survey_numbers', 'count_minor', 'for_clusters', 'with_number', 'fitted_once', 'are_single_groups',
+           'Decision', 'as_one_group', 'decide', 'start_from', 'Resolution', 'NumberChoice', 'as_resolution',
+           'rivals_of', 'verdict', 'further_notes', 'search_numbers']
 
 # %% ../../nbs/search/15_number.ipynb #a0a132a5
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)  # beyond 8, steps of a fifth change a partition little
@@ -100,14 +98,14 @@ def survey_numbers(context: SearchContext, embedding: Embedding, most: int) -> S
 MINOR = 0.25
 
 
-def minor_sizes(sizes: Array, n_trimmed: int) -> Array:
-    "Of the sizes of some groups, those that count as outliers."
-    rising = np.sort(sizes[sizes > 0])
+def count_minor(sizes: Array, n_trimmed: int) -> int:
+    "How many of the smallest groups, of these sizes, count as outliers."
+    rising = np.sort(sizes)
     n_minor = 0
     for count in range(1, len(rising)):
         if rising[:count].sum() <= n_trimmed and rising[count - 1] < MINOR * np.median(rising[count:]):
             n_minor = count
-    return rising[:n_minor]
+    return n_minor
 
 # %% ../../nbs/search/15_number.ipynb #349983cd
 RUNAWAY = 1.5  # times the ensemble's number
@@ -146,7 +144,11 @@ class Decision(NamedTuple):
     "A partition of the core that shows the number, and what found it."
 
     reason: str  # "one group", "likelihood", "islands" or "agreement"
-    partition: Partition | None = None
+    partition: Partition
+
+
+def as_one_group(embedding: Embedding) -> Decision:
+    return Decision("one group", as_partition(np.zeros(len(embedding.core), int)))
 
 
 def decide(context: SearchContext, survey: Survey, most: int, options: Options) -> Decision:
@@ -157,7 +159,7 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
     points = context.space.points[embedding.core]
 
     if independent_counts(context.space.columns[embedding.core]):
-        return Decision("one group")
+        return as_one_group(embedding)
 
     if any(roundness(context, embedding, *fitted_once(context, embedding, central), options)):
         compactness = partial(explained, embedding.Z)
@@ -167,26 +169,30 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
         is_even = options.gaussian or all_noise or core_likelihood(context, embedding).is_even(likely.labels)
         is_even = is_even or noise_is_even(context, *fitted_once(context, embedding, likely))
         touch = 1 - edge_table(embedding.graph, likely.best).trace() > TOUCHING
-        if is_even and not (touch and count_clusters(likely) > RUNAWAY * number):
+        if is_even and count_clusters(likely) > 1 and not (touch and count_clusters(likely) > RUNAWAY * number):
             return Decision("likelihood", likely)
 
     if is_one_group(points[central.kept], context.rng):
-        return Decision("one group")
+        return as_one_group(embedding)
     in_doubt = ensemble.agreements.max() < CLEAR_AGREEMENT
     if in_doubt and survey.islands.any() and are_single_groups(context, embedding.core, survey.islands):
         return Decision("islands", polish(embedding, survey.islands, survey.islands.max() + 1, options.n_steps))
     return Decision("agreement", central)
 
 
-def group_sizes(context: SearchContext, embedding: Embedding, decision: Decision) -> Array:
-    "The sizes of the decision's groups. Where a test decided, the far groups count too."
-    if decision.partition is None:
-        return np.array([len(embedding.core)])
-    sizes = np.bincount(decision.partition.best)
-    if decision.reason != "agreement":
-        far = far_groups(context.space.points, embedding.prescreened)
-        sizes = np.append(sizes, [len(rows) for rows in far]).astype(int)
-    return sizes[sizes > 0]
+def start_from(context: SearchContext, embedding: Embedding, decision: Decision, most: int) -> tuple[Array, Array]:
+    "The (n,) labels of at most `most` of the decision's groups, and the sizes of those that count as outliers."
+    groups = of_all_rows(context, embedding, decision.partition.best)
+    labels = of_all_rows(context, embedding, decision.partition.labels)
+    n_trimmed = 0
+    if decision.reason != "agreement":  # a test decided, and it has not seen the far groups
+        n_trimmed = context.space.fast.n_trimmed
+        for rows in far_groups(context.space.points, embedding.prescreened):
+            labels[rows] = groups[rows] = groups.max() + 1
+
+    names, sizes = np.unique(groups[groups >= 0], return_counts=True)
+    minor, major = np.split(np.argsort(sizes), [count_minor(sizes, n_trimmed)])
+    return renumbered(np.where(np.isin(labels, names[major[-most:]]), labels, -1)), sizes[minor]
 
 # %% ../../nbs/search/15_number.ipynb #e8ae328f
 @dataclass(frozen=True, repr=False, eq=False)
@@ -277,51 +283,29 @@ def further_notes(resolutions: Sequence[Resolution], minor: Array, most: int, ma
     return notes
 
 # %% ../../nbs/search/15_number.ipynb #cb743bb0
-def groundwork_for(
-    context: SearchContext, embedding: Embedding, survey: Survey | None, decision: Decision, n_clusters: int
-) -> Groundwork:
-    "What the search for this number can take over."
-    shown = decision.partition
-    if survey is None or shown is None or shown.best.max() + 1 != n_clusters:
-        return Groundwork(Proposals(context, embedding, n_clusters), {})
-    if decision.reason == "likelihood":
-        return Groundwork(Proposals(context, embedding, n_clusters), {decision.reason: shown})
-    peers = zip(survey.proposals.origins(n_clusters), survey.ensemble.with_number(n_clusters))
-    return Groundwork(survey.proposals, {origin: Partition(labels, shown.kept) for origin, labels in peers}, shown)
-
-
 def search_numbers(
-    context: SearchContext, options: Options, max_clusters: int, search: Callable[[SearchContext], SearchResult]
+    context: SearchContext,
+    options: Options,
+    max_clusters: int,
+    search: Callable[[SearchContext], SearchResult] | None = None,
 ) -> SearchResult:
-    "Choose the number of clusters, from 1 to `max_clusters`, and run the `search` for it."
-    survey = context.earlier  # left by a pass that had too few digits for the C-steps
-    embedding = survey.proposals.embedding if survey else embed(context, options)
+    "Choose the number of clusters, from 1 to `max_clusters`. Then refine its partition, or run the `search` for it."
+    embedding = embed(context, options)
     most = min(max_clusters, len(embedding.core) // ROWS_PER_CLUSTER)
-    n_rows, n_trimmed = len(context.space.points), context.space.fast.n_trimmed
-    decision = Decision("one group")
-    if most > 1:
-        survey = survey or survey_numbers(context, embedding, most)
-        decision = decide(context, survey, max_clusters, options)
+    survey = survey_numbers(context, embedding, most) if most > 1 else None
+    decision = decide(context, survey, max_clusters, options) if survey else as_one_group(embedding)
+    labels, minor = start_from(context, embedding, decision, max_clusters)
+    n_clusters = int(labels.max()) + 1
 
-    def search_at(n_clusters: int) -> SearchResult:
-        groundwork = groundwork_for(context, embedding, survey, decision, n_clusters)
-        return search(with_number(context, n_clusters)._replace(earlier=groundwork))
-
-    sizes = group_sizes(context, embedding, decision)
-    minor = minor_sizes(sizes, 0 if decision.reason == "agreement" else n_trimmed)
-    n_clusters = min(len(sizes) - len(minor), max_clusters)
-    result = search_at(n_clusters)
-
-    # The C-steps may leave a cluster next to no rows. The search then runs once more, without it.
-    left = max(1, int(np.sum(cluster_sizes(result.runs.best().labels[0]) >= SMALLEST_CLUSTER)))
-    lost = []
-    if left < n_clusters:
-        lost = [f"It first chose {n_clusters} clusters, but trimming left only {left} with more than a few rows"]
-        n_clusters, result = left, search_at(left)
+    context = with_number(context, n_clusters)
+    found = {"consensus": Partition(labels[embedding.core].clip(0), labels[embedding.core] >= 0)}
+    if survey:
+        peers = zip(survey.proposals.origins(n_clusters), survey.ensemble.with_number(n_clusters))
+        found |= {origin: Partition(peer, decision.partition.kept) for origin, peer in peers}
+    result = search(context) if search else conclude(context, embedding, labels, found)
 
     curve = survey.curve if survey else {}
     chosen = as_resolution(curve, n_clusters, result.runs.best().labels[0])
     resolutions = [chosen, *rivals_of(context, survey, n_clusters, options)] if survey else [chosen]
-    notes = [verdict(decision.reason, chosen, n_rows), *lost, *further_notes(resolutions, minor, most, max_clusters)]
-    choice = NumberChoice(resolutions, np.reshape(list(curve.items()), (-1, 2)), notes)
-    return result._replace(reusable=survey if result.reusable else None, choice=choice)
+    notes = [verdict(decision.reason, chosen, len(labels)), *further_notes(resolutions, minor, most, max_clusters)]
+    return result._replace(choice=NumberChoice(resolutions, np.reshape(list(curve.items()), (-1, 2)), notes))

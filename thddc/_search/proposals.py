@@ -5,16 +5,13 @@
 # %% ../../nbs/search/09_proposals.ipynb #622356d4
 from __future__ import annotations
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from .._engine.blocks import one_hot
 from .._method.model import Array
 from .pieces import Tree, k_means, lloyd, merge_pieces, spread_centres
 from .starts import SearchContext
-from .views import ROWS_PER_COMPONENT, Embedding, directions, graph_view, temper
+from .views import ROWS_PER_COMPONENT, Embedding, directions, temper
 
 # %% auto #0
 __all__ = ['PIECES', 'PIECE_STEPS', 'MANY_CLUSTERS', 'SLICED_COMPONENTS', 'SLICE_STEPS', 'shared_covariance', 'Proposals']
@@ -22,7 +19,7 @@ __all__ = ['PIECES', 'PIECE_STEPS', 'MANY_CLUSTERS', 'SLICED_COMPONENTS', 'SLICE
 # %% ../../nbs/search/09_proposals.ipynb #4b15b3a1
 PIECES = 64  # or two for each cluster, if that is more
 PIECE_STEPS = 5  # of k-means: pieces need only be pure
-MANY_CLUSTERS = 40  # beyond this, the graph's eigenvectors and the shared covariance cost too much
+MANY_CLUSTERS = 40  # beyond this, the shared covariance costs too much
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
 
@@ -59,45 +56,33 @@ class Proposals:
     "Partitions of an embedding into any number of clusters up to `most`."
 
     def __init__(self, context: SearchContext, embedding: Embedding, most: int) -> None:
-        Z, graph = embedding.Z, embedding.graph
+        Z = embedding.Z
         self.embedding = embedding
         self.seed = int(context.rng.integers(2**31))  # each part draws from its own stream, so threads change nothing
-        self.whitened = temper(Z, 1)
-        self.fixed = {"plain": Z, "tempered": embedding.tempered, "local": embedding.local}
+        self.views = {"plain": Z, "tempered": directions(temper(Z, 0.5)), "local": embedding.local}
         n_pieces = max(most, min(max(PIECES, 2 * most), len(Z) // ROWS_PER_COMPONENT))
 
-        def cut_and_merge(view: Array) -> tuple[Array, Tree]:
+        def cut_and_merge(view: Array) -> Tree:
             centres = spread_centres(view, n_pieces, 1, np.random.default_rng(self.seed))
-            return centres, merge_pieces(graph, lloyd(view, centres, PIECE_STEPS), Z)
+            return merge_pieces(embedding.graph, lloyd(view, centres, PIECE_STEPS), Z)
 
-        jobs: list[partial[Any]] = [partial(cut_and_merge, view) for view in self.fixed.values()]
-        jobs.append(partial(graph_view, graph, min(most, MANY_CLUSTERS), np.random.default_rng(self.seed)))
-        *made, self.eigenvectors = context.map(lambda job: job(), jobs)
-        self.centres = {name: centres for name, (centres, _) in zip(self.fixed, made)}
-        self.trees = {f"{name} pieces": tree for name, (_, tree) in zip(self.fixed, made)}
+        trees = context.map(cut_and_merge, list(self.views.values()))
+        self.trees = {f"{name} pieces": tree for name, tree in zip(self.views, trees)}
 
     def origins(self, n_clusters: int) -> list[str]:
         "The names of the proposals for this number."
-        costly = ["graph", "shared covariance"] if n_clusters <= MANY_CLUSTERS else []
-        return [*self.fixed, *self.trees, "whitened", "whitened directions", *costly]
-
-    def view(self, origin: str, n_clusters: int) -> Array:
-        "The rows on which k-means runs."
-        if origin == "whitened":
-            return self.whitened[:, : n_clusters + 1]
-        if origin == "whitened directions":
-            return directions(self.whitened[:, : max(10, 2 * n_clusters)])  # fewer than ten say little of a direction
-        if origin == "graph":
-            return directions(self.eigenvectors[:, :n_clusters])
-        return self.fixed[origin]
+        costly = ["shared covariance"] if n_clusters <= MANY_CLUSTERS else []
+        return [*self.views, *self.trees, "whitened", *costly]
 
     def __call__(self, origin: str, n_clusters: int, n_starts: int = 1) -> Array:
         "The (m,) labels of one proposal."
+        Z = self.embedding.Z
         if origin in self.trees:
             return self.trees[origin].cut(n_clusters)
         if origin == "shared covariance":
-            return shared_covariance(self.embedding.Z, n_clusters)
-        view = self.view(origin, n_clusters)
-        if n_starts == 1 and origin in self.centres:  # the first seeds of the pieces are a start for fewer clusters
-            return lloyd(view, self.centres[origin][:, :n_clusters])
+            return shared_covariance(Z, n_clusters)
+        if origin == "whitened":
+            view = directions(temper(Z[:, : max(10, 2 * n_clusters)], 1))  # fewer than ten say little of a direction
+        else:
+            view = self.views[origin]
         return k_means(view, n_clusters, n_starts, np.random.default_rng([self.seed, n_clusters]))

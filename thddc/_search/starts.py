@@ -45,7 +45,6 @@ class SearchContext(NamedTuple):
     n_jobs: int | None
     progress: Any  # a tqdm bar
     options: StepOptions = StepOptions(rough=True)
-    earlier: Any = None  # what an earlier search of the same rows left for reuse
 
     def with_options(self, **options: Any) -> SearchContext:
         "The same context, with some of its `StepOptions` changed."
@@ -114,7 +113,7 @@ class SearchResult(NamedTuple):
 
     runs: Runs
     candidates: Sequence[Any] = ()  # the distinct partitions that it weighed
-    reusable: Any = None  # work that a search with more digits need not repeat
+    start: Array | None = None  # (n,): the labels that the run began from, if more digits would not change them
     choice: Any = None  # how it chose the number of clusters, if it did
     family: Family | None = None  # if it settled a bound that was left open
 

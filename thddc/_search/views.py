@@ -5,13 +5,11 @@
 # %% ../../nbs/search/07_views.ipynb #622356d4
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh, qr
+from scipy.linalg import qr
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import ArpackError, eigsh
 
 from .._engine.moments import leading_eigenpairs, moments_of, spare_directions
 from .._method.model import Array
@@ -20,15 +18,13 @@ from .prescreening import Prescreened, prescreen
 from .starts import SearchContext
 
 # %% auto #0
-__all__ = ['POWER_STEPS', 'RIDGE', 'WALK_STEPS', 'DENSE_ROWS', 'ROWS_PER_COMPONENT', 'LOCAL_NEIGHBOURS', 'principal_scores',
-           'temper', 'directions', 'local_view', 'smoothed', 'graph_view', 'joint_graph', 'Options', 'Embedding',
-           'embed']
+__all__ = ['POWER_STEPS', 'RIDGE', 'WALK_STEPS', 'ROWS_PER_COMPONENT', 'LOCAL_NEIGHBOURS', 'principal_scores', 'temper',
+           'directions', 'local_view', 'smoothed', 'joint_graph', 'Options', 'Embedding', 'embed']
 
 # %% ../../nbs/search/07_views.ipynb #29637984
 POWER_STEPS = 2  # of subspace iteration on twice the wanted columns: the search needs their span only roughly
-RIDGE = 0.1  # of the mean, added to each variance or degree by which we divide: it bounds what can be magnified
+RIDGE = 0.1  # of the mean, added to each variance by which we divide: it bounds what can be magnified
 WALK_STEPS = 3  # enough to average out a row's noise, and too few to cross a thin bridge
-DENSE_ROWS = 300  # up to here a dense eigensolver is faster than ARPACK
 
 # %% ../../nbs/search/07_views.ipynb #99b21bbb
 def principal_scores(points: Array, count: int) -> Array:
@@ -80,21 +76,6 @@ def smoothed(Z: Array, graph: csr_array) -> Array:
         Z = weights @ Z / degrees
     return Z
 
-# %% ../../nbs/search/07_views.ipynb #0699d1b6
-def graph_view(graph: csr_array, count: int, rng: np.random.Generator) -> Array:
-    "The (n, count) leading eigenvectors of the normalised graph."
-    degrees = graph.sum(axis=1)
-    scale = (degrees + RIDGE * degrees.mean()) ** -0.5
-    normalised = csr_array(graph * scale[:, None] * scale, dtype=np.float32)
-
-    n = len(scale)
-    if n > max(DENSE_ROWS, 8 * count):
-        with suppress(ArpackError):  # many equal eigenvalues can defeat it
-            _, vectors = eigsh(normalised, count, which="LA", tol=1e-3, v0=rng.random(n, np.float32))
-            return vectors[:, ::-1]
-    _, vectors = eigh(normalised.toarray(), driver="evd", check_finite=False)
-    return vectors[:, ::-1][:, :count]
-
 # %% ../../nbs/search/07_views.ipynb #200e57e3
 ROWS_PER_COMPONENT = 4  # with fewer, the later components of a small table are mostly noise
 LOCAL_NEIGHBOURS = 3  # only the very nearest rows are nearly sure to share a row's group
@@ -126,7 +107,6 @@ class Embedding(NamedTuple):
     core: Array  # (m,): their positions
     n_trimmed: int  # how many of them are still to be trimmed
     Z: Array  # (m, k): their principal scores
-    tempered: Array  # (m, k): their directions, with the leading components played down
     local: Array  # (m, k): their directions in the local view, smoothed
     graph: csr_array  # (m, m)
 
@@ -141,4 +121,4 @@ def embed(context: SearchContext, options: Options) -> Embedding:
 
     graph, local = joint_graph(Z, options.n_neighbors)
     smooth = directions(smoothed(directions(local), graph))
-    return Embedding(prescreened, core, len(core) - space.n_kept, Z, directions(temper(Z, 0.5)), smooth, graph)
+    return Embedding(prescreened, core, len(core) - space.n_kept, Z, smooth, graph)
