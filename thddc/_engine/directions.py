@@ -9,23 +9,26 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .blocks import Blocks
+from .slices import thinned
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['ROUNDING', 'ROWS_PER_COLUMN', 'SAMPLE_ROWS', 'FEW_ROWS', 'SAMPLE_CELLS', 'usual_sizes', 'near_differences',
+__all__ = ['ROUNDING', 'FEW_ROWS', 'ROWS_PER_COLUMN', 'SAMPLE_ROWS', 'SAMPLE_CELLS', 'usual_sizes', 'near_differences',
            'count_directions', 'directions_of']
 
 # %% ../../nbs/engine/10_directions.ipynb #0e4f88e3
 ROUNDING = 1e-13  # a column with less of its variance left over follows from others, even if they were float32
+FEW_ROWS = 20  # in so many, columns are seldom proportional by chance
 ROWS_PER_COLUMN = 2  # distinct rows; with fewer, a low rank may be the rows' doing
 
 
 def usual_sizes(table: Array) -> Array:
-    "The median size of each column's cells that are not 0."
-    sizes = np.abs(table)
-    sizes.sort(axis=0)
+    "The median size of each column's cells that are not 0, in some of the rows; else its largest."
+    sizes = np.sort(np.abs(thinned(table, 5 * FEW_ROWS)), axis=0)
     n_zeros = np.sum(sizes == 0, axis=0)
     medians = sizes[(n_zeros + len(sizes) - 1) // 2, np.arange(table.shape[1])]
+    unseen = medians == 0
+    medians[unseen] = np.abs(table[:, unseen]).max(axis=0)
     return np.maximum(medians, np.finfo(float).tiny)
 
 
@@ -65,7 +68,6 @@ def count_directions(rows: Array) -> int:
 
 # %% ../../nbs/engine/10_directions.ipynb #677baab4
 SAMPLE_ROWS = 3000  # as many as a search sees
-FEW_ROWS = 20  # in so many, columns are seldom proportional by chance
 SAMPLE_CELLS = 2**22  # fewer rows of a very wide table, so that the sample takes little memory
 
 
@@ -75,8 +77,7 @@ def directions_of(blocks: Blocks) -> int:
     size = min(n, SAMPLE_ROWS, max(SAMPLE_CELLS // p, 3))
     shuffled = np.random.default_rng(0).choice(n, size, replace=False)
     enough = ROWS_PER_COLUMN * p + FEW_ROWS if size > ROWS_PER_COLUMN * p else FEW_ROWS
-    for count in sorted({min(enough, size), size}):
-        found = count_directions(np.asarray(blocks.take(np.sort(shuffled[:count]))))
-        if found == p:
-            break
-    return found or p
+    some = np.asarray(blocks.take(np.sort(shuffled[:enough])))
+    if size > enough and np.any(some != some[0], axis=0).all() and count_directions(some) == p:
+        return p
+    return count_directions(np.asarray(blocks.take(np.sort(shuffled)))) or p

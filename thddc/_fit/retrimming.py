@@ -15,10 +15,10 @@ from .._method.held_out import as_partition, assign_and_trim, held_out_steps
 from .._method.leave_one_out import NEGLIGIBLE, HeldOut, Projection, held_out, supports_of
 from .._method.model import Array
 from .._method.update import Clusters
-from .._search.consensus import FAST_STEPS, SMALLEST_CLUSTER
+from .._search.consensus import SMALLEST_CLUSTER
 from .._search.prescreening import prescreen
 from .._search.starts import SearchContext
-from .._search.views import principal_scores
+from .._search.views import Options, principal_scores
 
 # %% auto #0
 __all__ = ['SHIELDED_SHARE', 'SHIELDED_ROWS', 'RETRIM_PATIENCE', 'TOLERATED_EXCESS', 'START_WIDTHS', 'fast_projection',
@@ -148,7 +148,7 @@ def sharpest_trimming(context: SearchContext, run: Runs) -> Runs:
     Z = principal_scores(space.points[near], max(START_WIDTHS))
     widths = sorted({min(k, Z.shape[1]) for k in START_WIDTHS})
     all_kept = as_partition(np.zeros(len(near), int))
-    rules = [partial(assign_and_trim, n_trimmed=len(near) - space.n_kept)] * FAST_STEPS
+    rules = [partial(assign_and_trim, n_trimmed=len(near) - space.n_kept)] * Options().n_steps
 
     runs = [run]
     for k in widths:

@@ -27,10 +27,9 @@ from .starts import SearchContext, SearchResult
 from .views import Embedding, Options, embed
 
 # %% auto #0
-__all__ = ['SETTLED_SHARE', 'N_POLISHED', 'SMALLEST_CLUSTER', 'CLEAR', 'LARGE_CLUSTER', 'FAST_STEPS', 'CORE_STEPS', 'MAX_GROWN',
-           'SHARP', 'polish', 'propose', 'count_clusters', 'explained', 'plain_ones', 'core_likelihood', 'choose',
-           'refine', 'of_all_rows', 'adopt_far_groups', 'grown_partition', 'Roundness', 'roundness', 'conclude',
-           'consensus']
+__all__ = ['SETTLED_SHARE', 'N_POLISHED', 'SMALLEST_CLUSTER', 'CLEAR', 'LARGE_CLUSTER', 'FAST_STEPS', 'MAX_GROWN', 'SHARP',
+           'polish', 'propose', 'count_clusters', 'explained', 'plain_ones', 'core_likelihood', 'choose', 'refine',
+           'of_all_rows', 'adopt_far_groups', 'grown_partition', 'Roundness', 'roundness', 'conclude', 'consensus']
 
 # %% ../../nbs/search/12_consensus.ipynb #83e87dc8
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain
@@ -100,8 +99,7 @@ def choose(embedding: Embedding, found: dict[str, Partition], likelihood: Likeli
 
 # %% ../../nbs/search/12_consensus.ipynb #8895397f
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers
-FAST_STEPS = 10  # the exact steps do the rest
-CORE_STEPS = 3  # enough for a warm eigen-update to forget a loading
+FAST_STEPS = 3  # enough for a warm eigen-update to forget a loading; the exact steps do the rest
 
 
 def refine(context: SearchContext, labels: Array) -> SearchResult:
@@ -113,7 +111,7 @@ def refine(context: SearchContext, labels: Array) -> SearchResult:
 
     trims = context.space.n_kept < len(labels)
     if trims and cluster_sizes(labels).max(initial=0) > LARGE_CLUSTER:
-        for _ in range(CORE_STEPS):
+        for _ in range(FAST_STEPS):
             fit = context.scores(family, clusters)[labels, np.arange(len(labels))]
             cores = cores_of(labels, fit, CORE_TRIM, LARGE_CLUSTER)
             clusters = context.advance(family, clusters, 1, cores[None]).clusters

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 
 from .._method.model import Array
-from .._method.update import Clusters, Family, TwoRatios
+from .._method.update import TINY, Clusters, Family, TwoRatios
 from .starts import SEED_ROWS, SearchContext
 
 # %% auto #0
-__all__ = ['ONE_MODE', 'MAX_DISPERSION', 'main_mode', 'dispersion', 'noise_is_even', 'seed_from', 'with_bound_of']
+__all__ = ['ONE_MODE', 'MAX_DISPERSION', 'MOST_SWAYED', 'main_mode', 'dispersion', 'squared_residuals', 'noise_is_even',
+           'share_swayed', 'seed_from', 'with_bound_of']
 
 # %% ../../nbs/search/03_noise.ipynb #c2154aae
 ONE_MODE = 0.8  # the best cut through one Gaussian explains 64% of its variance, and through a uniform 75%
@@ -43,28 +44,46 @@ def dispersion(squares: Array, freedom: int) -> float:
 MAX_DISPERSION = 2  # Gaussian clusters have about 1, and the check above shows over 5 for mildly uneven noise
 
 
-def noise_is_even(context: SearchContext, clusters: Clusters, labels: Array) -> bool:
-    "Do most of the `clusters`, which are one run's fit to the (n,) labels, have the residuals that the model expects?"
-    values = []
+def squared_residuals(context: SearchContext, clusters: Clusters, labels: Array) -> list[Array]:
+    "Those of each cluster's rows. The `clusters` are one run's fit to the (n,) labels."
+    squares = []
     for g, q in enumerate(clusters.dims[0]):
-        rows = context.space.points[labels == g]
-        if len(rows) >= SEED_ROWS:
-            centred = rows - clusters.means[0, g]
-            scores = centred @ clusters.bases[0, g, :q].T
-            squares = np.einsum("ij,ij->i", centred, centred) - np.einsum("ij,ij->i", scores, scores)
-            values.append(dispersion(squares, context.family.n_features - q))
+        centred = context.space.points[labels == g] - clusters.means[0, g]
+        scores = centred @ clusters.bases[0, g, :q].T
+        squares.append(np.einsum("ij,ij->i", centred, centred) - np.einsum("ij,ij->i", scores, scores))
+    return squares
+
+
+def noise_is_even(context: SearchContext, clusters: Clusters, labels: Array) -> bool:
+    "Do most of the `clusters` have the residuals that the model expects?"
+    parts = zip(squared_residuals(context, clusters, labels), context.family.n_features - clusters.dims[0])
+    values = [dispersion(squares, freedom) for squares, freedom in parts if len(squares) >= SEED_ROWS]
     return not values or bool(np.median(values) < MAX_DISPERSION and min(values) > 0)  # 0 is a point mass
+
+# %% ../../nbs/search/03_noise.ipynb #9b211e41
+MOST_SWAYED = 0.05  # counts of uneven depth have 30% to 50%, and most other real tables under 5%
+
+
+def share_swayed(context: SearchContext, clusters: Clusters, labels: Array) -> float:
+    "The share of the labelled rows that their noise could move, from `clusters` with one noise variance."
+    second, best = np.sort(context.scores(context.family, clusters), axis=0)[-2:]
+    swayed = []
+    for g, squares in enumerate(squared_residuals(context, clusters, labels)):
+        freedom = context.family.n_features - clusters.dims[0, g]
+        u = np.maximum(squares / freedom / clusters.noise[0, g], TINY, dtype=float)
+        swayed.append(freedom / 2 * (u - 1 - np.log(u)) > (best - second)[labels == g])
+    return float(np.concatenate(swayed).mean())
 
 
 def seed_from(context: SearchContext, labels: Array) -> tuple[SearchContext, Clusters]:
     "The context with its bound on the noise settled for the (n,) labels, and the parameters that are fitted to them."
-    family = context.family
-    subsets = [[np.flatnonzero(labels == g) for g in range(context.n_clusters)]]
-    clusters = context.seed(family, subsets)
-    if isinstance(family, TwoRatios) and family.adaptive and not noise_is_even(context, clusters, labels):
-        context = context._replace(family=replace(family, c2=1.0))
+    family, G = context.family, context.n_clusters
+    clusters = context.seed(family, [[np.flatnonzero(labels == g) for g in range(G)]])
+    if G > 1 and isinstance(family, TwoRatios) and family.adaptive and not noise_is_even(context, clusters, labels):
         pooled = np.average(clusters.noise, weights=clusters.sizes * (family.n_features - clusters.dims))
-        clusters = clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))
+        alike = clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))
+        if share_swayed(context, alike, labels) > MOST_SWAYED:
+            return context._replace(family=replace(family, c2=1.0)), alike
     return context, clusters
 
 # %% ../../nbs/search/03_noise.ipynb #7d460a6b

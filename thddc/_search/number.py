@@ -29,7 +29,7 @@ from .likelihood import count_signal
 from .neighbours import edge_table
 from .noise import noise_is_even
 from .one_group import FEW_ROWS, ROWS_PER_CLUSTER, independent_counts, is_one_group
-from .pieces import count_islands
+from .pieces import find_islands
 from .prescreening import far_groups
 from .proposals import Proposals
 from .splitting import by_likelihood, renumbered
@@ -72,7 +72,7 @@ class Survey(NamedTuple):
 def survey_numbers(context: SearchContext, embedding: Embedding, most: int) -> Survey:
     "Weigh the numbers from 2 to `most`."
     proposals = Proposals(context, embedding, most)
-    islands = [tree.cut(count_islands(embedding.Z, tree, most)) for tree in proposals.trees.values()]
+    islands = [find_islands(embedding.graph, embedding.Z, tree, most) for tree in proposals.trees.values()]
     finest = max(islands, key=np.max)
     fewest = int(finest.max()) + 1
     tried: dict[int, list[Array]] = {}

@@ -17,7 +17,7 @@ from .prescreening import squared_euclidean
 
 # %% auto #0
 __all__ = ['SEED_TRIALS', 'MAX_STEPS', 'SETTLED', 'NO_EDGE', 'APART', 'ISLAND_LEAK', 'spread_centres', 'lloyd', 'k_means', 'Tree',
-           'merge_pieces', 'separation', 'count_islands']
+           'merge_pieces', 'separation', 'find_islands']
 
 # %% ../../nbs/search/08_pieces.ipynb #efb6938e
 SEED_TRIALS = 4  # rows tried for each seed; scikit-learn tries 2 + log(G), which is 4 at ten clusters
@@ -85,7 +85,6 @@ class Tree(NamedTuple):
 
     pieces: Array  # (n,): each row's piece
     owners: list[Array]  # entry k - 1 holds each piece's cluster when there are k
-    leaks: list[float]  # entry k - 1 is the worst leak of those k
 
     def cut(self, n_clusters: int) -> Array:
         "The (n,) labels with this many clusters, or with as many as there are pieces."
@@ -101,7 +100,6 @@ def merge_pieces(graph: csr_array, labels: Array, Z: Array) -> Tree:
     sizes = table.sum(axis=1)
     table += NO_EDGE * np.outer(sizes, sizes) / (1 + squared_euclidean(means, means))
     owners = [np.arange(len(table))]
-    leaks = [worst_leak(table)]
     while len(table) > 1:
         totals = table.sum(axis=1)
         linkage = table / np.outer(totals, totals)
@@ -114,8 +112,7 @@ def merge_pieces(graph: csr_array, labels: Array, Z: Array) -> Tree:
         table = table[left][:, left]
         owner = owners[-1]
         owners.append(np.where(owner == b, a, owner - (owner > b)))
-        leaks.append(worst_leak(table))
-    return Tree(pieces, owners[::-1], leaks[::-1])
+    return Tree(pieces, owners[::-1])
 
 # %% ../../nbs/search/08_pieces.ipynb #9fdd26b9
 APART = 4.5
@@ -136,9 +133,11 @@ def separation(Z: Array, labels: Array) -> float:
     return float(np.min(squares / np.sqrt((variances + variances.T) / 2 + 1e-30)))
 
 
-def count_islands(Z: Array, tree: Tree, most: int) -> int:
-    "The largest number, up to `most`, at which the tree's clusters are islands."
-    for count in range(min(most, len(tree.leaks)), 1, -1):
-        if tree.leaks[count - 1] < ISLAND_LEAK and separation(Z, tree.cut(count)) > APART:
-            return count
-    return 1
+def find_islands(graph: csr_array, Z: Array, tree: Tree, most: int) -> Array:
+    "The (n,) labels of the tree's finest cut, into at most `most` clusters, whose clusters are islands."
+    table = edge_table(graph, tree.pieces)
+    for count in range(min(most, len(tree.owners)), 1, -1):
+        members = one_hot(tree.owners[count - 1], count)
+        if worst_leak(members @ table @ members.T) < ISLAND_LEAK and separation(Z, tree.cut(count)) > APART:
+            return tree.cut(count)
+    return tree.cut(1)
