@@ -72,10 +72,11 @@ def sample_by_batch(codes: Array) -> Array:
 def adjusted(block: Array, codes: Array, effects: Effects, dtype: type) -> Array:
     "Some rows without their batches' effects."
     check_cells(block, None, omit=True)
-    means = effects.means[codes]
     with np.errstate(over="ignore"):
-        rows = (block - means) / effects.scales[codes] + (means - effects.shifts[codes])
-    return rows.clip(np.finfo(dtype).min, np.finfo(dtype).max).astype(dtype, copy=False)
+        rows = block - effects.means[codes]
+        rows /= effects.scales[codes]
+        rows += (effects.means - effects.shifts)[codes]
+    return rows.clip(np.finfo(dtype).min, np.finfo(dtype).max, out=rows).astype(dtype, copy=False)
 
 # %% ../../nbs/batches/02_adjuster.ipynb #0e99bb42
 @dataclass(eq=False, repr=False)

@@ -5,22 +5,20 @@
 # %% ../../nbs/batches/01_shifts.ipynb #3a550c35
 from __future__ import annotations
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._engine.blocks import one_hot
+from .._engine.slices import thinned
 from .._method.model import Array
 from .._search.one_group import FEW_ROWS, is_one_group
-from .._search.prescreening import squared_euclidean
 from .._search.views import directions, principal_scores
 
 # %% auto #0
-__all__ = ['FAR', 'GROSS', 'LEAST_RATIO', 'N_COMPONENTS', 'N_NEIGHBOURS', 'ROWS_PER_NEIGHBOUR', 'N_ROUNDS', 'CHANCE',
-           'SAMPLED_PAIRS', 'LARGE_SHIFTS', 'medians_of', 'near_median', 'regular_rows', 'kept_share', 'batch_scales',
-           'mutual_pairs', 'shift_weights', 'batch_shifts', 'Effects', 'estimate_effects']
+__all__ = ['FAR', 'GROSS', 'LEAST_RATIO', 'N_COMPONENTS', 'N_NEIGHBOURS', 'ROWS_PER_NEIGHBOUR', 'N_ROUNDS', 'SETTLED', 'CHANCE',
+           'SAMPLED_PAIRS', 'LARGE_SHIFTS', 'TESTED_ROWS', 'medians_of', 'near_median', 'regular_rows', 'kept_share',
+           'batch_scales', 'mutual_pairs', 'shift_weights', 'batch_shifts', 'Effects', 'estimate_effects']
 
 # %% ../../nbs/batches/01_shifts.ipynb #33e3f8bc
 FAR = 3  # times the usual distance from a batch's median
@@ -36,9 +34,10 @@ def medians_of(rows: Array) -> Array:
 def near_median(rows: Array, factor: float) -> Array:
     "Marks the rows that lie within `factor` times the usual distance from their median."
     with np.errstate(over="ignore"):
-        apart = np.nan_to_num(rows - medians_of(rows[:: 1 + len(rows) // FEW_ROWS]), copy=False)
-        unit = np.median(np.abs(apart).max(axis=1)) or 1.0
-        distances = np.linalg.norm(apart / unit, axis=1)
+        apart = rows - medians_of(thinned(rows, FEW_ROWS))
+        np.fmax(np.abs(apart, out=apart), 0, out=apart)  # a missing cell is at no distance
+        apart /= np.median(apart.max(axis=1)) or 1.0
+        distances = np.sqrt(np.einsum("ij,ij->i", apart, apart))
     usual = distances[distances > 0]
     return distances <= factor * (np.median(usual) if len(usual) else 0)
 
@@ -60,11 +59,11 @@ def kept_share(noise: Array, squares: Array) -> Array:
     return np.clip(1 - noise / np.maximum(squares, np.finfo(float).tiny), 0, 1)
 
 
-def batch_scales(centred: Array, batch: Array) -> Array:
-    "The (B, p) scales, from (n, p) rows less their batch's mean. A missing cell is NaN."
+def batch_scales(centred: Array, batch: Array, counts: Array) -> Array:
+    "The (B, p) scales, from (n, p) rows less their batch's mean, and the (B, p) `counts` of cells. A missing cell is 0."
     members = one_hot(batch, batch.max() + 1).astype(float)
-    squares = np.nan_to_num(centred) ** 2
-    freedom = np.maximum(members @ ~np.isnan(centred) - 1, 0)
+    squares = centred**2
+    freedom = np.maximum(counts - 1, 0)
     pooled = squares.sum(axis=0) / np.maximum(freedom.sum(axis=0), 1)
     squares /= np.where(pooled > 0, pooled, np.inf)
     known = (freedom > 0) & (pooled > 0)
@@ -88,39 +87,44 @@ N_NEIGHBOURS = 10
 ROWS_PER_NEIGHBOUR = 4  # in a small batch, ten neighbours would be every class
 
 
-def mutual_pairs(Z: Array, batch: Array) -> Array:
-    "The (2, m) positions of the mutual neighbours among the rows Z, between every two batches."
-    members = [np.flatnonzero(batch == b) for b in range(batch.max() + 1)]
-    pairs = []
-    for first, second in combinations(members, 2):
-        distances = squared_euclidean(Z[first], Z[second])
-        k = int(np.clip(min(distances.shape) // ROWS_PER_NEIGHBOUR, 1, N_NEIGHBOURS))
-        near_in_second = distances <= np.partition(distances, k - 1, axis=1)[:, [k - 1]]
-        near_in_first = distances <= np.partition(distances, k - 1, axis=0)[[k - 1]]
-        i, j = np.nonzero(near_in_second & near_in_first)
-        pairs.append([first[i], second[j]])
-    return np.hstack(pairs)
+def mutual_pairs(unit: Array, batch: Array) -> Array:
+    "The (2, m) positions of the mutual neighbours by angle among rows of `unit` length, between every two batches."
+    n = len(unit)
+    sizes = np.bincount(batch)
+    named = []  # each row i with each of its near rows j, as i n + j
+    for b, size in enumerate(sizes):
+        members, others = np.flatnonzero(batch == b), np.flatnonzero(batch != b)
+        cosines = unit[others] @ unit[members].T
+        k = np.clip(np.minimum(sizes[batch[others]], size) // ROWS_PER_NEIGHBOUR, 1, N_NEIGHBOURS)
+        least = np.sort(cosines, axis=1)[np.arange(len(others)), -k]
+        i, j = np.divmod(np.flatnonzero(cosines >= least[:, None]), size)
+        named.append(np.minimum(others[i], members[j]) * n + np.maximum(others[i], members[j]))
+    codes = np.sort(np.concatenate(named))
+    return np.array(np.divmod(codes[1:][codes[1:] == codes[:-1]], n))  # those that are named twice
 
 # %% ../../nbs/batches/01_shifts.ipynb #802f4aa1
 def shift_weights(pairs: Array, batch: Array) -> Array:
     "The (B, n) weights W."
-    m, n = pairs.shape[1], len(batch)
-    differences = csr_array((np.repeat([1.0, -1.0], m), (np.tile(np.arange(m), 2), pairs.ravel())), (m, n))
-    design = differences @ csr_array((np.ones(n), (np.arange(n), batch)))
-    weights = np.linalg.pinv((design.T @ design).toarray(), 1e-10) @ (design.T @ differences).toarray()
+    B, n = batch.max() + 1, len(batch)
+    own = np.bincount((batch[pairs] * n + pairs).ravel(), minlength=B * n)
+    partners = np.bincount((batch[pairs] * n + pairs[::-1]).ravel(), minlength=B * n)
+    contrasts = (own - partners).reshape(B, n).astype(float)  # each batch's paired rows, less their partners
+    weights = np.linalg.pinv(contrasts @ one_hot(batch, B).T, 1e-10, hermitian=True) @ contrasts
     return weights - np.bincount(batch) @ weights / n
 
 # %% ../../nbs/batches/01_shifts.ipynb #957db1a8
-N_ROUNDS = 5
+N_ROUNDS = 5  # at most
+SETTLED = 0.05  # standard deviations: a round that moves the batches less is the last
 CHANCE = 2  # times the sampling variance of a mean: a wrong start is worse than none
-SAMPLED_PAIRS = 500  # for the noise in a row
+SAMPLED_PAIRS = 200  # for the noise in a row
 
 
 def batch_shifts(centred: Array, means: Array, batch: Array) -> tuple[Array, Array]:
     "The (B, p) shifts of whole rows, from their `centred` parts and their batches' `means`; and the aligned scores."
     sizes = np.bincount(batch)
-    loadings = directions(principal_scores(centred.astype(np.float32), N_COMPONENTS).T @ centred)
-    Z = centred @ loadings.T
+    rough = centred.astype(np.float32)
+    loadings = directions(principal_scores(rough, N_COMPONENTS).T @ rough)
+    Z = (rough @ loadings.T).astype(float)
     apart = (means - sizes @ means / len(batch)) @ loadings.T
     by_chance = CHANCE * Z.var(axis=0).sum() / sizes
     Z += (apart * (1 - kept_share(by_chance, (apart**2).sum(axis=1)))[:, None])[batch]
@@ -128,17 +132,21 @@ def batch_shifts(centred: Array, means: Array, batch: Array) -> tuple[Array, Arr
     for _ in range(N_ROUNDS):
         pairs = mutual_pairs(directions(Z - Z.mean(axis=0)), batch)
         weights = shift_weights(pairs, batch)
-        Z = Z - (weights @ Z)[batch].astype(Z.dtype)
+        moves = weights @ Z
+        Z = Z - moves[batch].astype(Z.dtype)
+        if np.mean(moves**2) < SETTLED**2:
+            break
 
-    rows = centred + means[batch]
-    shifts = weights @ rows
+    shifts = weights @ centred + weights @ one_hot(batch, len(sizes)).T @ means
     first, second = pairs[:, :: 1 + pairs.shape[1] // SAMPLED_PAIRS]
-    apart = (rows[first] - shifts[batch[first]]) - (rows[second] - shifts[batch[second]])
-    noise = (weights**2).sum(axis=1) * (apart**2).sum(axis=1).mean() / 2
+    left = means - shifts
+    apart = centred[first] - centred[second] + left[batch[first]] - left[batch[second]]
+    noise = (weights**2).sum(axis=1) * np.vdot(apart, apart) / len(apart) / 2
     return shifts * kept_share(noise, (shifts**2).sum(axis=1))[:, None], Z
 
 # %% ../../nbs/batches/01_shifts.ipynb #df34c049
 LARGE_SHIFTS = 0.1  # of the variance within batches
+TESTED_ROWS = 200  # enough to show plain groups
 
 
 class Effects(NamedTuple):
@@ -159,19 +167,27 @@ def estimate_effects(rows: Array, batch: Array, scale: bool) -> Effects:
     if len(present) < 2:
         return effects
 
-    origin = np.nan_to_num(medians_of(rows[regular][:: 1 + len(batch) // FEW_ROWS]))
-    rows = rows[regular] - origin
-    unit = np.abs(np.nan_to_num(rows)).max() or 1.0
+    rows = rows[regular]
+    missing = np.isnan(rows)
+    origin = np.nan_to_num(medians_of(thinned(rows, FEW_ROWS)))
+    rows -= origin
+    rows[missing] = 0
+    unit = max(rows.max(), -rows.min()) or 1.0
     rows /= unit
-    members = one_hot(batch, len(present)).astype(float)
-    means = members @ np.nan_to_num(rows) / np.maximum(members @ ~np.isnan(rows), 1)
+
+    members = one_hot(batch, len(present)).astype(np.float32)
+    counts = members @ ~missing
+    means = members @ rows / np.maximum(counts, 1)
     centred = rows - means[batch]
-    scales = batch_scales(centred, batch) if scale else np.ones_like(means)
-    centred = np.nan_to_num(centred / scales[batch], copy=False)  # a missing cell stands at its batch's mean
+    centred[missing] = 0  # a missing cell stands at its batch's mean
+    scales = batch_scales(centred, batch, counts) if scale else np.ones_like(means)
+    centred /= scales[batch]
     shifts, Z = batch_shifts(centred, means, batch)
 
     effects.means[present] = origin + unit * means
     effects.scales[present] = scales
     effects.shifts[present] = unit * shifts
     large = (shifts**2).sum(axis=1)[batch].sum() > LARGE_SHIFTS * np.vdot(centred, centred)
-    return effects._replace(confounded=bool(large and len(Z) >= FEW_ROWS and is_one_group(Z, np.random.default_rng(0))))
+    rng = np.random.default_rng(0)
+    confounded = large and len(Z) >= FEW_ROWS and is_one_group(rng.permutation(Z)[:TESTED_ROWS], rng)
+    return effects._replace(confounded=bool(confounded))

@@ -40,10 +40,9 @@ from .._engine.slices import Slices, by_blocks, map_rows, take_rows
 from .._fit.calibration import ROUNDING, by_fold
 from .._method.leave_one_out import NEGLIGIBLE
 from .._method.model import Array
-from .._missing.comparable import MOST_LEVERAGE
 
 # %% auto #0
-__all__ = ['TALL', 'LINEAR_RIDGES', 'LINEAR_WEIGHTS', 'TRACE', 'ScaledRows', 'numbered_blocks', 'Discriminant',
+__all__ = ['MOST_LEVERAGE', 'TALL', 'LINEAR_RIDGES', 'LINEAR_WEIGHTS', 'TRACE', 'ScaledRows', 'numbered_blocks', 'Discriminant',
            'fit_discriminant', 'scores_by_row', 'scores_by_specimen', 'LinearFit', 'fit_linear', 'linear_weight',
            'linear_term', 'LabelFit', 'calibrated', 'labels_to_test', 'learn']
 
@@ -117,6 +116,7 @@ def fit_discriminant(points: Any, classes: Array, weights: Array) -> Discriminan
     return Discriminant(sizes, means, pooled)
 
 # %% ../../nbs/classify/06_learning.ipynb #5ab77f3b
+MOST_LEVERAGE = 0.6  # the true leverage is below 1, and the approximate one must be too
 TALL = 2  # rows for each column, from which a row's own distance is approximated
 
 
@@ -133,7 +133,7 @@ def scores_by_row(points: Any, classes: Array, fit: Discriminant, ridge: float) 
         along = slopes @ d.T
         if fit.sizes.sum() >= TALL * r:
             dd = np.einsum("ij,ij->i", d, d) * mean_dd / (fit.pooled.trace() + NEGLIGIBLE)
-            dd = np.minimum(dd, fit.sizes.sum() * MOST_LEVERAGE)  # the true leverage is below 1, and this must be too
+            dd = np.minimum(dd, fit.sizes.sum() * MOST_LEVERAGE)
         else:
             white = whitened(d, whitener)
             dd = np.einsum("ij,ij->i", white, white)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.neighbors import NearestNeighbors
 
 from .._engine.blocks import one_hot
 from .._engine.slices import take_rows
@@ -15,7 +14,7 @@ from .._engine.threads import one_thread
 from .stability import sample_by_label
 from .._method.model import Array
 from .._search.ensemble import MODULARITY_WEIGHT, matched
-from .._search.neighbours import modularity
+from .._search.neighbours import modularity, nearest
 from .._search.pieces import APART, separation
 from .._search.proposals import Proposals
 from .._search.starts import example_context
@@ -68,7 +67,6 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
         rows = (rows - centre) / unit
         loadings = rows.T @ view
         loadings *= view.std(axis=0) / np.maximum((rows @ loadings).std(axis=0), 1e-30)
-        index = NearestNeighbors(n_neighbors=N_NEIGHBOURS, algorithm="brute").fit(view)
 
         confidence = np.empty(len(best))
         confidence[sample] = shares[np.arange(len(labels)), labels]
@@ -77,6 +75,6 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
         for block in (others[start : start + step] for start in range(0, len(others), step)):
             with np.errstate(over="ignore"):
                 points = np.clip((take_rows(X, block) - centre) / unit, -1e6, 1e6)  # so that no square overflows
-            neighbours = index.kneighbors(points @ loadings, return_distance=False)
+            neighbours = nearest((points @ loadings).astype(np.float32), N_NEIGHBOURS, among=view.astype(np.float32))
             confidence[block] = shares[neighbours, best[block, None]].mean(axis=1)
     return confidence.clip(0, 1)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
-from scipy.stats import binom, hypergeom, mannwhitneyu
+from scipy.stats import binom, pearson3, rankdata, skew
 
 from .._engine.mixture import SubspaceMixture
 from .._engine.slices import take_rows
@@ -21,13 +21,16 @@ from .._input.validation import check_groups
 from .diagnose import diagnose_rows, read_for, row_scores
 from .diagnostics import Diagnostics
 from .._method.model import Array
-from .._search.views import directions
 
 # %% auto #0
-__all__ = ['LEVEL', 'MOST_ROWS', 'FARTHEST', 'LEAST_GROUP', 'ALIKE', 'SHOWN_COLUMNS', 'by_specimen', 'drift_p_value', 'offsets',
-           'moved_columns', 'form_a_group', 'Monitoring', 'share_table', 'findings', 'monitor_rows', 'monitor']
+__all__ = ['TAIL', 'LEVEL', 'MOST_ROWS', 'FARTHEST', 'LEAST_GROUP', 'NEARER', 'SHOWN_COLUMNS', 'by_specimen', 'drift_p_value',
+           'offsets', 'moved_columns', 'form_a_group', 'Monitoring', 'share_table', 'findings', 'monitor_rows',
+           'monitor']
 
 # %% ../../nbs/inspect/13_monitoring.ipynb #740b87f3
+TAIL = 1 / 4  # on real sets, a test of all ranks noticed fewer new classes, with more false alarms
+
+
 def by_specimen(scores: Array, specimens: Array | None) -> Array:
     "Each specimen's lower median of the (n,) scores."
     if specimens is None:
@@ -36,45 +39,56 @@ def by_specimen(scores: Array, specimens: Array | None) -> Array:
     return scores[np.lexsort((scores, specimens))][sizes.cumsum() - sizes + (sizes - 1) // 2]
 
 
-def drift_p_value(old: Array, new: Array, threshold: float) -> float:
+def drift_p_value(old: Array, new: Array) -> float:
     "The chance of new scores as low as these, if they are like the old."
-    n_old, n_new = np.sum(old < threshold), np.sum(new < threshold)
-    by_count = hypergeom.sf(n_new - 1, len(old) + len(new), n_old + n_new, len(new))
-    by_ranks = mannwhitneyu(new, old, alternative="less", method="asymptotic").pvalue
-    return float(min(1, 2 * np.fmin(by_count, by_ranks)))
+    m, N = len(new), len(old) + len(new)
+    surprise = np.maximum(np.log(TAIL * (N + 1) / rankdata(np.append(new, old))), 0)
+    if not surprise.std():  # too few rows, or all tie
+        return 1.0
+    deviation = surprise.std() * np.sqrt(m * (N - m) / (N - 1))
+    skewness = skew(surprise) * (N - 2 * m) / (N - 2) * surprise.std() / deviation
+    return float(pearson3.sf(surprise[:m].sum(), max(skewness, 0), m * surprise.mean(), deviation))
 
 # %% ../../nbs/inspect/13_monitoring.ipynb #46388869
-LEVEL = 0.01  # of the tests
-MOST_ROWS = 2000  # for the columns and the cosines
+LEVEL = 0.025  # of the tests: one side of the usual 5%
+MOST_ROWS = 2000  # for the columns and the flagged rows
 FARTHEST = 30  # times a row's usual deviation: one gross cell shall not hide the rest
 LEAST_GROUP = 5  # flagged rows
-ALIKE = 0.25  # the mean cosine if their common shift is a quarter of their squared distances
+NEARER = 0.75  # in squared distance: their common shift is then a quarter of it
 
 
-def offsets(found: Diagnostics, rows: Array) -> Array:
-    "Some of the rows at these positions less their clusters' means, in units of a usual row's deviation."
+def offsets(found: Diagnostics, rows: Array) -> tuple[Array, Array, float]:
+    "Some of the rows at these positions less their clusters' means; those means; and the unit of both."
     rows = rows[:: 1 + len(rows) // MOST_ROWS]
     model = found.model
     unit = np.sqrt(np.concatenate([*model.signal_variances, model.noise_variances]).max())
+    means = model.means[found.cluster[rows]]
     with np.errstate(over="ignore"):
-        return np.clip((take_rows(found.X, rows) - model.means[found.cluster[rows]]) / unit, -FARTHEST, FARTHEST)
+        return np.clip((take_rows(found.X, rows) - means) / unit, -FARTHEST, FARTHEST), means / unit, unit
 
 
 def moved_columns(found: Diagnostics, n_old: int, n_new: int) -> dict[int, float]:
     "The columns that moved, most first, each with its shift in standard deviations. The counts are of specimens."
-    apart = offsets(found, np.arange(len(found.cluster)))
+    apart, _, unit = offsets(found, np.arange(len(found.cluster)))
     if len(apart) < LEAST_GROUP:
         return {}
-    shifts = apart.mean(axis=0) / np.maximum(apart.std(axis=0), 1e-3 * apart.std() + 1e-12)
+    model = found.model
+    parts = zip(model.signal_variances, model.noise_variances, model.components)
+    modelled = model.weights @ [((signal - noise) @ U**2 + noise) / unit**2 for signal, noise, U in parts]
+    shifts = apart.mean(axis=0) / np.sqrt((apart.var(axis=0) + modelled) / 2)
     least = -ndtri(LEVEL / 2 / len(shifts)) * np.sqrt(1 / n_old + 1 / min(n_new, len(apart)))
     return {int(j): float(shifts[j]) for j in np.argsort(-np.abs(shifts)) if abs(shifts[j]) > least}
 
 
 def form_a_group(found: Diagnostics, flagged: Array) -> bool:
-    "Do the rows in the mask depart from their clusters in one direction?"
-    unit = directions(offsets(found, np.flatnonzero(flagged)))
-    m = len(unit)
-    return bool(m >= LEAST_GROUP and ((unit.sum(axis=0) ** 2).sum() - m) / (m * (m - 1)) > ALIKE)
+    "Do most rows in the mask lie nearer to the rest of them than to their clusters?"
+    apart, means, _ = offsets(found, np.flatnonzero(flagged))
+    m = len(apart)
+    if m < LEAST_GROUP:
+        return False
+    rows = apart + (means - means[0])
+    from_others = (rows - rows.mean(axis=0)) * m / (m - 1)
+    return bool(np.mean((from_others**2).sum(axis=1) < NEARER * (apart**2).sum(axis=1)) > 1 / 2)
 
 # %% ../../nbs/inspect/13_monitoring.ipynb #f5257436
 SHOWN_COLUMNS = 5
@@ -87,7 +101,7 @@ class Monitoring:
     Attributes
     ----------
     drifted : bool
-        Whether the rows fit worse than the fit's own, at the 1% level.
+        Whether the rows fit worse than the fit's own, at the 2.5% level.
     p_value : float
         Of that test. It does not look at the clusters' shares.
     n_flagged : int
@@ -138,9 +152,9 @@ def findings(found: Diagnostics, flagged: Array, moved: dict[int, float]) -> lis
     listed = [f"{found.feature_names[j]} ({shift:+.1f})" for j, shift in list(moved.items())[:SHOWN_COLUMNS]]
     notes = [f"Columns that moved most, in standard deviations: {', '.join(listed) or 'none beyond chance'}"]
     if form_a_group(found, flagged):
-        notes.append("The flagged rows depart in one direction, so they may be a group of their own")
+        notes.append("Most flagged rows lie close together, so they may be a group of their own")
     elif flagged.sum() >= LEAST_GROUP:
-        notes.append("The flagged rows depart in different directions, and form no one group")
+        notes.append("The flagged rows are scattered, and form no one group")
     return notes
 
 
@@ -156,7 +170,7 @@ def monitor_rows(fit: Any, found: Diagnostics, scores: Array, specimens: Array |
         held_out = np.asarray(fit.held_out_scores_)[regular]
         old = by_specimen(held_out, None if fit._groups is None else fit._groups[regular])
         rate, usual, n_old = float(np.mean(held_out < fit.threshold_)), float(np.median(held_out)), len(old)
-        p_value = drift_p_value(old, new, fit.threshold_)
+        p_value = drift_p_value(old, new)
 
     drifted, n_flagged, n_expected = p_value < LEVEL, int(flagged.sum()), rate * len(scores)
     verdict = "fit worse than" if drifted else "fit about as well as"

@@ -5,7 +5,6 @@
 # %% ../../nbs/missing/04_factor_model.ipynb #622356d4
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from .._method.model import Array, Mixture
 from .conditional import in_batches
 
 # %% auto #0
-__all__ = ['STAGES', 'MOST_SWEEPS', 'ERROR_LEFT', 'Factors', 'outer_products', 'row_scores', 'rotated', 'column_loadings',
+__all__ = ['MOST_SWEEPS', 'ERROR_LEFT', 'Factors', 'outer_products', 'row_scores', 'rotated', 'column_loadings',
            'principal_factors', 'fit_factors']
 
 # %% ../../nbs/missing/04_factor_model.ipynb #3900f3e0
@@ -100,9 +99,8 @@ def column_loadings(
     return Factors(coefficients[:, q], W, variances, max(expected / observed.sum(), NEGLIGIBLE))
 
 # %% ../../nbs/missing/04_factor_model.ipynb #889d84c5
-STAGES = (1, 3, 8)  # the numbers of factors on the way to the last; each about triples the one before
-MOST_SWEEPS = 10  # in each stage; it bounds the time
-ERROR_LEFT = 0.02  # the share of the first error that may remain; a round choice
+MOST_SWEEPS = 10  # it bounds the time
+ERROR_LEFT = 0.02  # the fillings have settled when they move by this share of a deviation
 
 
 def principal_factors(filled: Array, n_observed: float, q: int) -> Factors:
@@ -121,8 +119,8 @@ def principal_factors(filled: Array, n_observed: float, q: int) -> Factors:
     return Factors(np.zeros(p), W, np.zeros_like(W), noise)
 
 # %% ../../nbs/missing/04_factor_model.ipynb #dda3e81b
-def fit_factors(X: Array, q: int, scattered: bool = False) -> Factors:
-    "q < p factors of the (n, p) rows X, from their observed cells. `scattered` says that rows share no patterns."
+def fit_factors(X: Array, q: int) -> Factors:
+    "q < p factors of the (n, p) rows X, from their observed cells."
     missing = np.isnan(X)
     observed = (~missing).astype(float)
     centre = np.nansum(X, axis=0) / np.maximum(observed.sum(axis=0), 1)
@@ -132,24 +130,14 @@ def fit_factors(X: Array, q: int, scattered: bool = False) -> Factors:
         nothing = np.zeros((len(centre), 0))
         return Factors(centre, nothing, nothing, max(variance, NEGLIGIBLE))
 
-    stages = [stage for stage in STAGES if stage < q] + [q]
-    n_sweeps = MOST_SWEEPS
-    if scattered:
-        stages = [q]
-        share = max(missing.mean(), ERROR_LEFT)
-        n_sweeps = min(math.ceil(np.log(ERROR_LEFT) / np.log(share)), MOST_SWEEPS)
-
     filled = cells
-    for n_factors in stages:
-        factors = principal_factors(filled, observed.sum(), n_factors)
-        for _ in range(n_sweeps):
-            scores, covariances, priors = rotated(*row_scores(cells, observed, factors), factors)
-            ridge = factors.noise / priors
-            factors = column_loadings(cells, observed, scores, covariances, ridge, factors.noise)
+    factors = principal_factors(cells, observed.sum(), q)
+    for _ in range(MOST_SWEEPS):
+        scores, covariances, priors = rotated(*row_scores(cells, observed, factors), factors)
+        factors = column_loadings(cells, observed, scores, covariances, factors.noise / priors, factors.noise)
 
-            before = filled
-            filled = np.where(missing, factors.mean + scores @ factors.loadings.T, cells)
-            move = np.mean((filled - before) ** 2)
-            if move <= min(ERROR_LEFT**2 * variance, ERROR_LEFT * factors.noise):  # the fillings have settled
-                break
+        before = filled
+        filled = np.where(missing, factors.mean + scores @ factors.loadings.T, cells)
+        if np.mean((filled - before) ** 2) <= min(ERROR_LEFT**2 * variance, ERROR_LEFT * factors.noise):
+            break
     return factors._replace(mean=centre + factors.mean)

@@ -122,7 +122,7 @@ def first_filling(
         rows[bad] = np.nan
 
     informative = informative_rows(missing[learners], 1)
-    model = fit_factors(rows[learners], most_dims, scattered=not share_patterns(missing[learners])).as_mixture()
+    model = fit_factors(rows[learners], most_dims).as_mixture()
     rows = conditional_means(model, rows, np.ones((1, n)))
     noisy = np.ones(p, bool) if share_patterns(missing[learners[informative]]) else rare_columns(missing)
     if rng is not None and noisy is not None:

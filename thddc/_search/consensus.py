@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +28,7 @@ from .views import Embedding, Options, embed
 # %% auto #0
 __all__ = ['SETTLED_SHARE', 'N_POLISHED', 'SMALLEST_CLUSTER', 'CLEAR', 'LARGE_CLUSTER', 'FAST_STEPS', 'MAX_GROWN', 'SHARP',
            'polish', 'propose', 'count_clusters', 'explained', 'plain_ones', 'core_likelihood', 'choose', 'refine',
-           'of_all_rows', 'adopt_far_groups', 'grown_partition', 'Roundness', 'roundness', 'conclude', 'consensus']
+           'of_all_rows', 'adopt_far_groups', 'grown_partition', 'model_holds', 'conclude', 'consensus']
 
 # %% ../../nbs/search/12_consensus.ipynb #83e87dc8
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain
@@ -154,30 +153,29 @@ def grown_partition(context: SearchContext, embedding: Embedding) -> Partition:
     return Partition(context.scores(context.family, run.clusters).argmax(axis=0), run.labels[0] >= 0)
 
 
-class Roundness(NamedTuple):
-    "The two signs that the model holds."
-
-    of_table: bool  # its spectrum ends in round noise
-    of_clusters: bool  # their residuals are round
-
-
-def roundness(
-    context: SearchContext, embedding: Embedding, clusters: Clusters, labels: Array, options: Options
-) -> Roundness:
-    "Is the noise round, in the whole table and in the `clusters` that are fitted to the (n,) labels?"
-    if options.gaussian is not None:
-        return Roundness(options.gaussian, options.gaussian)
+def model_holds(context: SearchContext, embedding: Embedding, clusters: Clusters, labels: Array) -> bool:
+    "Is the noise round and even: in the `clusters` that are fitted to the (n,) labels, or in the whole table?"
     points, p = context.space.points, context.family.n_features
-    of_table = spectrum_ends(embedding.Z, points[embedding.core], p)
-    return Roundness(of_table, noise_is_round(points, clusters.model(), labels, p))
+    if noise_is_round(points, clusters.model(), labels, p) and noise_is_even(context, clusters, labels):
+        return True
+    is_round = spectrum_ends(embedding.Z, points[embedding.core], p)
+    return is_round and core_likelihood(context, embedding).is_even(labels[embedding.core])
 
 # %% ../../nbs/search/12_consensus.ipynb #51898a94
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
-def conclude(context: SearchContext, embedding: Embedding, labels: Array, found: dict[str, Partition]) -> SearchResult:
-    "Refine the (n,) labels. The chosen partition of the core is the first of those `found`."
-    candidates = distinct_candidates(found, embedding.graph, context.n_clusters)
+def conclude(
+    context: SearchContext,
+    embedding: Embedding,
+    chosen: Partition,
+    found: dict[str, Partition],
+    labels: Array | None = None,
+) -> SearchResult:
+    "Refine the `chosen` partition of the core, or the (n,) `labels` that extend it. Those `found` are its rivals."
+    if labels is None:
+        labels = adopt_far_groups(context, embedding, chosen)
+    candidates = distinct_candidates({"consensus": chosen} | found, embedding.graph, context.n_clusters)
     candidates = [replace(each, _rows=embedding.core, _n_rows=len(labels)) for each in candidates]
     is_sharp = embedding.prescreened.spacing > SHARP * context.space.resolution
     return refine(context, labels)._replace(candidates=candidates, start=labels if is_sharp else None)
@@ -189,18 +187,13 @@ def consensus(context: SearchContext, options: Options) -> SearchResult:
     G = context.n_clusters
     embedding = embed(context, options)
     found = propose(context, Proposals(context, embedding, G), options)
-    chosen = choose(embedding, found)
-    result = conclude(context, embedding, adopt_far_groups(context, embedding, chosen), {"consensus": chosen} | found)
-    if not (1 < G <= MAX_GROWN or options.gaussian):
-        return result
+    result = conclude(context, embedding, choose(embedding, found), found)
 
-    is_round = roundness(context, embedding, result.runs.clusters, result.runs.labels[0], options)
-    if is_round.of_clusters:
-        found["growing dimensions"] = grown_partition(context, embedding)
-    if any(is_round):
-        likelihood = core_likelihood(context, embedding)
-        likely = choose(embedding, found, likelihood)
-        labels = adopt_far_groups(context, embedding, likely)
-        if options.gaussian or likelihood.is_even(likely.labels) or noise_is_even(*seed_from(context, labels), labels):
-            return conclude(context, embedding, labels, {"consensus": likely} | found)._replace(start=None)
-    return result
+    gaussian = options.gaussian
+    if gaussian is None:
+        gaussian = 1 < G <= MAX_GROWN and model_holds(context, embedding, result.runs.clusters, result.runs.labels[0])
+    if not gaussian:
+        return result
+    found["growing dimensions"] = grown_partition(context, embedding)
+    likely = choose(embedding, found, core_likelihood(context, embedding))
+    return conclude(context, embedding, likely, found)._replace(start=None)  # growth needs the digits too

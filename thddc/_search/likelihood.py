@@ -132,8 +132,10 @@ class Likelihood:
 
     def is_even(self, labels: Array) -> bool:
         "Is what the components leave over as even as the model expects, within most clusters of the (n,) labels?"
-        clusters = np.unique(labels[labels >= 0])
-        return bool(np.median([dispersion(self.leftover[labels == g], self.n_left) for g in clusters]) < MAX_DISPERSION)
+        leverages = (temper(self.Z, 1) ** 2).sum(axis=1) / len(self.Z)
+        squares = self.leftover / np.maximum(1 - leverages, 1 / len(self.Z))  # the components lean towards far rows
+        values = [dispersion(squares[labels == g], self.n_left) for g in np.unique(labels[labels >= 0])]
+        return bool(np.median(values) < MAX_DISPERSION)
 
     def _fits(self, scores: Array) -> Array:
         return assign_rows(scores, mixture=True)[0] if self.mixture else scores.max(axis=0)

@@ -18,18 +18,20 @@ __all__ = ['BLOCK_ROWS', 'nearest', 'neighbour_graph', 'edge_table', 'modularity
 BLOCK_ROWS = 64  # rows whose distances to a few thousand others stay in the processor's cache
 
 # %% ../../nbs/search/06_neighbours.ipynb #01485edb
-def nearest(Z: Array, count: int) -> Array:
-    "The (n, count) positions of the nearest other rows to each row of Z, nearest first."
+def nearest(Z: Array, count: int, among: Array | None = None) -> Array:
+    "The (n, count) positions of the nearest other rows to each row of Z, nearest first; or of the rows `among`."
     n = len(Z)
-    neighbours = np.empty((n, min(count, n - 1)), np.intp)
+    others = Z if among is None else among
+    neighbours = np.empty((n, min(count, len(others) - 1)), np.intp)
 
     # One product gives |b|² - 2 a.b, which orders the rows b as their distance from a does.
     left = np.column_stack([Z, np.ones(n, Z.dtype)])
-    right = np.vstack([-2 * Z.T, np.einsum("ij,ij->i", Z, Z)])
+    right = np.vstack([-2 * others.T, np.einsum("ij,ij->i", others, others)])
     for start in range(0, n, BLOCK_ROWS):
         distances = left[start : start + BLOCK_ROWS] @ right
         rows = np.arange(len(distances))
-        distances[rows, start + rows] = np.inf  # a row is not its own neighbour
+        if among is None:
+            distances[rows, start + rows] = np.inf  # a row is not its own neighbour
         for rank in range(neighbours.shape[1]):  # for a few neighbours, this beats a partial sort
             closest = distances.argmin(axis=1)
             neighbours[start + rows, rank] = closest

@@ -17,17 +17,14 @@ from .._method.model import Array
 from .._method.update import Clusters, Family
 from thddc._search.consensus import (
     conclude,
-    core_likelihood,
     count_clusters,
     explained,
+    model_holds,
     of_all_rows,
     polish,
-    roundness,
 )
 from .ensemble import Ensemble, SampleLabels, rival_numbers
-from .likelihood import count_signal
 from .neighbours import edge_table
-from .noise import noise_is_even
 from .one_group import FEW_ROWS, ROWS_PER_CLUSTER, independent_counts, is_one_group
 from .pieces import find_islands
 from .prescreening import far_groups
@@ -108,10 +105,6 @@ def count_minor(sizes: Array, n_trimmed: int) -> int:
     return n_minor
 
 # %% ../../nbs/search/15_number.ipynb #349983cd
-RUNAWAY = 1.5  # times the ensemble's number
-TOUCHING = 0.05  # the share of the graph's weight between clusters, above which they touch
-
-
 def for_clusters(family: Family, n_clusters: int) -> Family:
     "The family for this number of clusters. A fixed dimension serves all of them."
     if isinstance(family.n_dims, str):
@@ -140,6 +133,10 @@ def are_single_groups(context: SearchContext, core: Array, labels: Array) -> boo
     )
 
 # %% ../../nbs/search/15_number.ipynb #a1205796
+RUNAWAY = 1.5  # times the ensemble's number
+TOUCHING = 0.05  # the share of the graph's weight between clusters, above which they touch
+
+
 class Decision(NamedTuple):
     "A partition of the core that shows the number, and what found it."
 
@@ -156,25 +153,25 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
     ensemble, embedding = survey.ensemble, survey.proposals.embedding
     number = int(ensemble.numbers[ensemble.central()])
     central = polish(embedding, ensemble.partitions[ensemble.central()], number, options.n_steps)
-    points = context.space.points[embedding.core]
+    in_doubt = ensemble.agreements.max() < CLEAR_AGREEMENT
 
     if independent_counts(context.space.columns[embedding.core]):
         return as_one_group(embedding)
 
-    if any(roundness(context, embedding, *fitted_once(context, embedding, central), options)):
+    gaussian = options.gaussian
+    if gaussian is None:
+        gaussian = model_holds(context, embedding, *fitted_once(context, embedding, central))
+    if gaussian:
         compactness = partial(explained, embedding.Z)
         most_compact = (max(ensemble.with_number(G), key=compactness) for G in ensemble.leaders())
         likely = by_likelihood(context, embedding, most_compact, most, options)
-        all_noise = count_signal(embedding.Z, points - points.mean(axis=0), context.family.n_features) == 0
-        is_even = options.gaussian or all_noise or core_likelihood(context, embedding).is_even(likely.labels)
-        is_even = is_even or noise_is_even(context, *fitted_once(context, embedding, likely))
+        count = count_clusters(likely)
         touch = 1 - edge_table(embedding.graph, likely.best).trace() > TOUCHING
-        if is_even and count_clusters(likely) > 1 and not (touch and count_clusters(likely) > RUNAWAY * number):
+        if (count > 1 or in_doubt) and not (touch and count > RUNAWAY * number):
             return Decision("likelihood", likely)
 
-    if is_one_group(points[central.kept], context.rng):
+    if is_one_group(context.space.points[embedding.core[central.kept]], context.rng):
         return as_one_group(embedding)
-    in_doubt = ensemble.agreements.max() < CLEAR_AGREEMENT
     if in_doubt and survey.islands.any() and are_single_groups(context, embedding.core, survey.islands):
         return Decision("islands", polish(embedding, survey.islands, survey.islands.max() + 1, options.n_steps))
     return Decision("agreement", central)
@@ -298,11 +295,10 @@ def search_numbers(
     n_clusters = int(labels.max()) + 1
 
     context = with_number(context, n_clusters)
-    found = {"consensus": Partition(labels[embedding.core].clip(0), labels[embedding.core] >= 0)}
-    if survey:
-        peers = zip(survey.proposals.origins(n_clusters), survey.ensemble.with_number(n_clusters))
-        found |= {origin: Partition(peer, decision.partition.kept) for origin, peer in peers}
-    result = search(context) if search else conclude(context, embedding, labels, found)
+    peers = zip(survey.proposals.origins(n_clusters), survey.ensemble.with_number(n_clusters)) if survey else ()
+    found = {origin: Partition(peer, decision.partition.kept) for origin, peer in peers}
+    of_core = Partition(labels[embedding.core].clip(0), labels[embedding.core] >= 0)
+    result = search(context) if search else conclude(context, embedding, of_core, found, labels)
 
     curve = survey.curve if survey else {}
     chosen = as_resolution(curve, n_clusters, result.runs.best().labels[0])

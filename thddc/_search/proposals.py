@@ -14,11 +14,13 @@ from .starts import SearchContext
 from .views import ROWS_PER_COMPONENT, Embedding, directions, temper
 
 # %% auto #0
-__all__ = ['PIECES', 'PIECE_STEPS', 'MANY_CLUSTERS', 'SLICED_COMPONENTS', 'SLICE_STEPS', 'shared_covariance', 'Proposals']
+__all__ = ['PIECES', 'PIECE_STEPS', 'QUICK_STARTS', 'MANY_CLUSTERS', 'SLICED_COMPONENTS', 'SLICE_STEPS', 'shared_covariance',
+           'Proposals']
 
 # %% ../../nbs/search/09_proposals.ipynb #4b15b3a1
 PIECES = 64  # or two for each cluster, if that is more
 PIECE_STEPS = 5  # of k-means: pieces need only be pure
+QUICK_STARTS = 2  # where many numbers are tried; with one, poor optima hide the right number
 MANY_CLUSTERS = 40  # beyond this, the shared covariance costs too much
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
@@ -74,7 +76,7 @@ class Proposals:
         costly = ["shared covariance"] if n_clusters <= MANY_CLUSTERS else []
         return [*self.views, *self.trees, "whitened", *costly]
 
-    def __call__(self, origin: str, n_clusters: int, n_starts: int = 1) -> Array:
+    def __call__(self, origin: str, n_clusters: int, n_starts: int = QUICK_STARTS) -> Array:
         "The (m,) labels of one proposal."
         Z = self.embedding.Z
         if origin in self.trees:
