@@ -32,11 +32,6 @@ def best(fit, X):
 
 
 SHARES = [0.1, 0.4, 0.75]
-WEAKLY_LINKED = pytest.mark.xfail(
-    reason="Five columns link each batch to the next, and the likelihood hardly tells how their groups match.",
-    raises=AssertionError,
-    strict=True,
-)
 
 
 @cache
@@ -47,7 +42,7 @@ def punched_fit(pattern, share):
     return whole, y, X, fitted(X)
 
 
-CASES = [pytest.param(*case, marks=[WEAKLY_LINKED] * (case == ("runs", 0.75))) for case in product(PATTERNS, SHARES)]
+CASES = list(product(PATTERNS, SHARES))
 
 
 @pytest.mark.parametrize(("pattern", "share"), CASES)

@@ -16,12 +16,12 @@ from .._method.leave_one_out import NEGLIGIBLE
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['SLOPE', 'LEAST_CREDIT', 'WIDTHS', 'FREEDOM', 'COARSE_GRID', 'FINE_GRID', 'LOWEST_LOG_ODDS', 'SHARPNESSES',
+__all__ = ['SLOPES', 'LEAST_CREDIT', 'WIDTHS', 'FREEDOMS', 'COARSE_GRID', 'FINE_GRID', 'LOWEST_LOG_ODDS', 'SHARPNESSES',
            'NOISE_SHARES', 'PLAUSIBLE', 'margins', 'merit', 'Grid', 'Tuned', 'Tested', 'tested_labels', 'climb', 'tune',
            'size_allowances', 'tempered', 'Trust', 'fit_trust']
 
 # %% ../../nbs/classify/02_discriminant.ipynb #df4394b9
-SLOPE = 4  # a margin of mean size then earns 98% of the credit
+SLOPES = (2, 6)  # a soft and a sharp step
 LEAST_CREDIT = 0.1  # bounds what one wrong label can cost
 
 
@@ -36,11 +36,12 @@ def margins(scores: Array, labels: Array) -> Array:
 def merit(margin: Array, weights: Array) -> Array:
     "A smooth count of the positive margins along the last axis. The rows' (n,) weights sum to 1."
     scaled = margin / (np.abs(margin) @ weights + NEGLIGIBLE)[..., None]
-    return np.log(LEAST_CREDIT + (1 + np.tanh(SLOPE / 2 * scaled)) / 2) @ weights
+    counts = [np.log(LEAST_CREDIT + (1 + np.tanh(slope / 2 * scaled)) / 2) @ weights for slope in SLOPES]
+    return np.max(counts, axis=0)
 
 # %% ../../nbs/classify/02_discriminant.ipynb #51effdff
 WIDTHS = (6, 12, 25, 50)  # numbers of principal components to try, beside all of them
-FREEDOM = 30  # of Student's t; choosing between 5 and 50 was no better
+FREEDOMS = (5, 50)  # of Student's t: heavy tails, and nearly Gaussian ones
 
 
 class Grid(NamedTuple):
@@ -57,6 +58,7 @@ class Tuned(NamedTuple):
     width: int  # k
     own: float  # w
     ridge: float  # r
+    freedom: float  # nu
     squares: Array  # (G, n): squared distances
     scores: Array  # (G, n): log densities
 
@@ -106,10 +108,12 @@ def tune(rows: HoldOut, tested: Tested, grid: Grid) -> Tuned:
     def best_at(own: float, ridge: float) -> Tuned:
         squares, log_dets = rows.distances(own, ridge, widths)
         # This is `student`, with `log` for `log1p`: in float32 NumPy's `log` was six times as fast.
-        scores = -(log_dets + (FREEDOM + columns) * np.log(1 + squares / FREEDOM)) / 2
+        scores = np.array([-(log_dets + (nu + columns) * np.log(1 + squares / nu)) / 2 for nu in FREEDOMS])
         merits = tested.merit(scores)
-        j = merits.argmax()
-        return Tuned(merits[j], widths[j], own, ridge, squares[j].astype(float), scores[j].astype(float))
+        i, j = np.unravel_index(merits.argmax(), merits.shape)
+        return Tuned(
+            merits[i, j], widths[j], own, ridge, FREEDOMS[i], squares[j].astype(float), scores[i, j].astype(float)
+        )
 
     own = grid.owns[0]
     ridge = grid.ridges[(len(grid.ridges) - 1) // 2]
@@ -124,7 +128,8 @@ def tune(rows: HoldOut, tested: Tested, grid: Grid) -> Tuned:
 def size_allowances(tuned: Tuned, tested: Tested, counts: Array) -> Array:
     "The (G,) amounts to add to the scores of classes with these `counts` of specimens."
     m = np.median(tuned.squares[tested.labels, tested.rows])
-    return (FREEDOM + tuned.width) / 2 * np.log1p(m / (FREEDOM + m) / counts)
+    nu = tuned.freedom
+    return (nu + tuned.width) / 2 * np.log1p(m / (nu + m) / counts)
 
 # %% ../../nbs/classify/02_discriminant.ipynb #898ba49c
 LOWEST_LOG_ODDS = -80  # keeps every probability above zero, so that it has a logarithm

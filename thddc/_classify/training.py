@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .classifier import Classifier, Rule, class_cutoffs, cutoff_scores, whole_row_squares
-from .discriminant import FREEDOM, tempered
+from .discriminant import tempered
 from .holding_out import Specimens, class_moments, specimens_of
 from .learning import LabelFit, ScaledRows, learn, linear_term
 from thddc._classify.reduction import (
@@ -142,7 +142,7 @@ def classifier_of(
     covariances = moments.regularised(tuned.own, tuned.ridge)[:, :k, :k]
     return Classifier(
         model=as_mixture(moments.means[:, :k], covariances, priors, reduced, distances.noise_variance),
-        rule=Rule(k, FREEDOM, learnt.trust.sharpness, min(learnt.trust.noise, MOST_DOUBT)),
+        rule=Rule(k, tuned.freedom, learnt.trust.sharpness, min(learnt.trust.noise, MOST_DOUBT)),
         shrinkage=(tuned.own, tuned.ridge),
         cutoffs=cutoffs,
         spreads=distances.spreads,

@@ -61,7 +61,7 @@ def noise_is_even(context: SearchContext, clusters: Clusters, labels: Array) -> 
     return not values or bool(np.median(values) < MAX_DISPERSION and min(values) > 0)  # 0 is a point mass
 
 # %% ../../nbs/search/03_noise.ipynb #9b211e41
-MOST_SWAYED = 0.05  # counts of uneven depth have 30% to 50%, and most other real tables under 5%
+MOST_SWAYED = 0.01  # a few swayed rows can draw more after them; counts of uneven depth have over 30%
 
 
 def share_swayed(context: SearchContext, clusters: Clusters, labels: Array) -> float:

@@ -17,6 +17,7 @@ from .._method.model import Array
 from .._method.update import Clusters, Family
 from thddc._search.consensus import (
     conclude,
+    core_likelihood,
     count_clusters,
     explained,
     model_holds,
@@ -29,15 +30,15 @@ from .one_group import FEW_ROWS, ROWS_PER_CLUSTER, independent_counts, is_one_gr
 from .pieces import find_islands
 from .prescreening import far_groups
 from .proposals import Proposals
-from .splitting import by_likelihood, renumbered
+from .splitting import by_likelihood, gain_over_one, renumbered
 from .starts import SearchContext, SearchResult
 from .views import Embedding, Options, embed
 
 # %% auto #0
-__all__ = ['NUMBERS', 'CLEAR_AGREEMENT', 'LEAST_AGREEMENT', 'MINOR', 'RUNAWAY', 'TOUCHING', 'N_RIVALS', 'numbers_to_try',
-           'Survey', 'survey_numbers', 'count_minor', 'for_clusters', 'with_number', 'fitted_once', 'are_single_groups',
-           'Decision', 'as_one_group', 'decide', 'start_from', 'Resolution', 'NumberChoice', 'as_resolution',
-           'rivals_of', 'verdict', 'further_notes', 'search_numbers']
+__all__ = ['NUMBERS', 'CLEAR_AGREEMENT', 'LEAST_AGREEMENT', 'MINOR', 'LIKELY', 'RUNAWAY', 'TOUCHING', 'N_RIVALS',
+           'numbers_to_try', 'Survey', 'survey_numbers', 'count_minor', 'for_clusters', 'with_number', 'fitted_once',
+           'are_single_groups', 'Decision', 'as_one_group', 'decide', 'start_from', 'Resolution', 'NumberChoice',
+           'as_resolution', 'rivals_of', 'verdict', 'further_notes', 'search_numbers']
 
 # %% ../../nbs/search/15_number.ipynb #a0a132a5
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)  # beyond 8, steps of a fifth change a partition little
@@ -133,6 +134,7 @@ def are_single_groups(context: SearchContext, core: Array, labels: Array) -> boo
     )
 
 # %% ../../nbs/search/15_number.ipynb #a1205796
+LIKELY = 2  # standard errors of gain over one cluster
 RUNAWAY = 1.5  # times the ensemble's number
 TOUCHING = 0.05  # the share of the graph's weight between clusters, above which they touch
 
@@ -153,7 +155,6 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
     ensemble, embedding = survey.ensemble, survey.proposals.embedding
     number = int(ensemble.numbers[ensemble.central()])
     central = polish(embedding, ensemble.partitions[ensemble.central()], number, options.n_steps)
-    in_doubt = ensemble.agreements.max() < CLEAR_AGREEMENT
 
     if independent_counts(context.space.columns[embedding.core]):
         return as_one_group(embedding)
@@ -167,11 +168,15 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
         likely = by_likelihood(context, embedding, most_compact, most, options)
         count = count_clusters(likely)
         touch = 1 - edge_table(embedding.graph, likely.best).trace() > TOUCHING
-        if (count > 1 or in_doubt) and not (touch and count > RUNAWAY * number):
+        is_timid = (
+            count == 1 and gain_over_one(core_likelihood(context, embedding, mixture=False), central.labels) > LIKELY
+        )
+        if not (is_timid or (touch and count > RUNAWAY * number)):
             return Decision("likelihood", likely)
 
     if is_one_group(context.space.points[embedding.core[central.kept]], context.rng):
         return as_one_group(embedding)
+    in_doubt = ensemble.agreements.max() < CLEAR_AGREEMENT
     if in_doubt and survey.islands.any() and are_single_groups(context, embedding.core, survey.islands):
         return Decision("islands", polish(embedding, survey.islands, survey.islands.max() + 1, options.n_steps))
     return Decision("agreement", central)
