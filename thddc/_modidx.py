@@ -2056,6 +2056,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'thddc/_search/number.py'),
                                       'thddc._search.number.as_one_group': ('search/number.html#as_one_group', 'thddc/_search/number.py'),
                                       'thddc._search.number.as_resolution': ('search/number.html#as_resolution', 'thddc/_search/number.py'),
+                                      'thddc._search.number.beats_one_cluster': ( 'search/number.html#beats_one_cluster',
+                                                                                  'thddc/_search/number.py'),
                                       'thddc._search.number.count_minor': ('search/number.html#count_minor', 'thddc/_search/number.py'),
                                       'thddc._search.number.decide': ('search/number.html#decide', 'thddc/_search/number.py'),
                                       'thddc._search.number.fitted_once': ('search/number.html#fitted_once', 'thddc/_search/number.py'),

@@ -60,7 +60,7 @@ def kept_share(noise: Array, squares: Array) -> Array:
 
 
 def batch_scales(centred: Array, batch: Array, counts: Array) -> Array:
-    "The (B, p) scales, from (n, p) rows less their batch's mean, and the (B, p) `counts` of cells. A missing cell is 0."
+    "The (B, p) scales, from (n, p) rows less their batch's mean, and (B, p) `counts` of cells. A missing cell is 0."
     members = one_hot(batch, batch.max() + 1).astype(float)
     squares = centred**2
     freedom = np.maximum(counts - 1, 0)

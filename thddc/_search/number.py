@@ -37,8 +37,8 @@ from .views import Embedding, Options, embed
 # %% auto #0
 __all__ = ['NUMBERS', 'CLEAR_AGREEMENT', 'LEAST_AGREEMENT', 'MINOR', 'LIKELY', 'RUNAWAY', 'TOUCHING', 'N_RIVALS',
            'numbers_to_try', 'Survey', 'survey_numbers', 'count_minor', 'for_clusters', 'with_number', 'fitted_once',
-           'are_single_groups', 'Decision', 'as_one_group', 'decide', 'start_from', 'Resolution', 'NumberChoice',
-           'as_resolution', 'rivals_of', 'verdict', 'further_notes', 'search_numbers']
+           'are_single_groups', 'Decision', 'as_one_group', 'beats_one_cluster', 'decide', 'start_from', 'Resolution',
+           'NumberChoice', 'as_resolution', 'rivals_of', 'verdict', 'further_notes', 'search_numbers']
 
 # %% ../../nbs/search/15_number.ipynb #a0a132a5
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)  # beyond 8, steps of a fifth change a partition little
@@ -150,6 +150,11 @@ def as_one_group(embedding: Embedding) -> Decision:
     return Decision("one group", as_partition(np.zeros(len(embedding.core), int)))
 
 
+def beats_one_cluster(context: SearchContext, embedding: Embedding, partition: Partition) -> bool:
+    "Is this partition of the core clearly likelier than a single cluster?"
+    return gain_over_one(core_likelihood(context, embedding, mixture=False), partition.labels) > LIKELY
+
+
 def decide(context: SearchContext, survey: Survey, most: int, options: Options) -> Decision:
     "Choose among 1 to `most` clusters."
     ensemble, embedding = survey.ensemble, survey.proposals.embedding
@@ -168,9 +173,7 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
         likely = by_likelihood(context, embedding, most_compact, most, options)
         count = count_clusters(likely)
         touch = 1 - edge_table(embedding.graph, likely.best).trace() > TOUCHING
-        is_timid = (
-            count == 1 and gain_over_one(core_likelihood(context, embedding, mixture=False), central.labels) > LIKELY
-        )
+        is_timid = count == 1 and beats_one_cluster(context, embedding, central)
         if not (is_timid or (touch and count > RUNAWAY * number)):
             return Decision("likelihood", likely)
 
