@@ -124,7 +124,8 @@ def test_empty_rows_are_trimmed(method, alpha):
     fit = method.set_params(alpha=alpha).fit(rows, y)
     found = diagnose(fit, rows)
     assert np.flatnonzero(found.trimmed).tolist() == list(range(10, 20)) and np.isfinite(fit.impute(rows)).all()
-    assert_allclose(fit.predict_proba(rows)[10], fit.model_.weights, atol=0.01)
+    doubt = fit._classifier.rule.doubt if isinstance(fit, THDDA) else 0  # which is spread evenly over the classes
+    assert_allclose(fit.predict_proba(rows)[10], (1 - doubt) * fit.model_.weights + doubt / 2, atol=0.01)
     assert clustering_error(y, found.labels) < 0.02 and np.isfinite(fit.score(rows, y))
 
 

@@ -112,8 +112,8 @@ class THDDC(LikelihoodMixin, TrimmedClusterer):
     c1 : float in [1, inf], default=inf
         The bound on the ratio of any two signal variances.
     c2 : float in [1, inf) or "auto", default="auto"
-        The bound on the ratio of any two noise variances. "auto" is 3, or 1 if the rows within a cluster differ in
-        their noise, as cells do by depth. With `RandomStarts` and `GrowingDimensions` it is 3.
+        The bound on the ratio of any two noise variances. "auto" is 3, or 1 if rows could sort themselves by
+        their own noise, as cells do by depth. With `RandomStarts` and `GrowingDimensions` it is 3.
     equal_weights : bool, default=False
         Fix every weight at 1 / G.
     assignment : "hard" or "mixture", default="hard"
