@@ -67,10 +67,11 @@ nav a { margin-right: 1em; white-space: nowrap; display: inline-block }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: 0.9em; margin: 0.5em 0; overflow-wrap: normal }
 th, td { padding: 0.2em 0.8em; border-bottom: 1px solid #e4e4e4; text-align: left; vertical-align: top }
-td:first-child, td:last-child { overflow-wrap: anywhere; min-width: 4.5em }
+td:first-child { max-width: 30vw; overflow-wrap: break-word }
+td:nth-child(n + 6):last-child { min-width: 16em; overflow-wrap: anywhere }
 .flagged { padding-left: 1.2em }
 .flagged li { margin-bottom: 0.5em }
-@media (max-width: 480px) { th, td { padding: 0.2em 0.35em } }
+@media (max-width: 480px) { table { font-size: 0.8em } th, td { padding: 0.2em 0.35em } }
 .key { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%; margin-right: 0.4em }
 """
 
@@ -197,7 +198,7 @@ def number_section(described: Description) -> str:
     for k, each in enumerate(fit.resolutions_):
         lines.append([each.n_clusters, f"{each.agreement:.2f}", "rival" if k else "chosen"])
     key = (
-        "The number was found from the data. The rows were clustered in nine ways, or views, at each number. The "
+        "The number was found from the data. The rows were clustered in several ways, or views, at each number. The "
         "agreement, from 0 to 1, says how like all those the best result with a number is. The picture also shows "
         "how the clusters of one number split into those of the next."
     )
