@@ -135,6 +135,27 @@ def test_monitor(kind):
         monitor(fit, NEW[:, 1:])
 
 
+def test_a_new_class_inside_a_broad_cluster_is_noticed():
+    rng = np.random.default_rng(0)
+    deviations = np.append([5, 4, 3], np.ones(37))
+    fit = THDDC(1, random_state=0).fit(rng.normal(size=(400, 40)) * deviations)
+    later = rng.normal(size=(200, 40)) * deviations
+    later[100:, 0] = rng.normal(5, 1, 100)
+    verdict = monitor(fit, later)
+    assert verdict.drifted and "lie elsewhere" in repr(verdict) and verdict.n_flagged < 2 * verdict.n_expected
+
+
+def test_a_change_of_shares_alone_is_no_drift():
+    one_class = LATER[FIT.predict_proba(LATER).argmax(axis=1) == 0]
+    assert sum(monitor(FIT, one_class[k::10]).drifted for k in range(10)) <= 1
+
+
+def test_missing_cells_raise_no_false_alarms():
+    holed = np.where(np.random.default_rng(0).random(ALL.shape) < 0.5, np.nan, ALL)
+    fits = [THDDC(3, nan_policy="omit", random_state=0).fit(holed[k::16]) for k in range(8)]
+    assert sum(monitor(fit, holed[8 + k :: 16]).drifted for k, fit in enumerate(fits)) <= 1
+
+
 def test_replicates_count_once_in_the_test():
     rows = (NEW[::45] + 0.5).repeat(40, axis=0)
     assert monitor(FIT, rows).p_value < monitor(FIT, rows, groups=np.arange(400) // 40).p_value

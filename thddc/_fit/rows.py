@@ -30,7 +30,7 @@ class Plan(NamedTuple):
     explore: Callable[[SearchContext], SearchResult]
     sample_size: int  # the most rows to search on
     for_new_rows: bool = False  # the start trims by held-out scores; False seeks the best criterion alone
-    slack: float = 0.0  # the excess of flagged rows at which the search's own trimming still stands
+    slack: float = 0.0  # the search's own trimming stands if it flags up to this share too many rows
     labels: Array | None = None  # a partition of all rows that takes the place of the search
     sharpen: bool = False  # with one cluster, seek the trimming with most contrast
     keep_numbers: bool = False  # the clusters of `labels` are not renumbered

@@ -10,22 +10,24 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
-from scipy.stats import binom, pearson3, rankdata, skew
+from scipy.special import fdtrc, ndtri
+from scipy.stats import binom, combine_pvalues, pearson3, rankdata, skew
 
 from .._engine.mixture import SubspaceMixture
 from .._engine.slices import take_rows
 from .._estimators.summary import Report
 from .._estimators.thdda import THDDA
+from .._fit.calibration import ROUNDING
 from .._input.validation import check_groups
 from .diagnose import diagnose_rows, read_for, row_scores
 from .diagnostics import Diagnostics
 from .._method.model import Array
+from .._method.update import TINY
 
 # %% auto #0
-__all__ = ['TAIL', 'LEVEL', 'MOST_ROWS', 'FARTHEST', 'LEAST_GROUP', 'NEARER', 'SHOWN_COLUMNS', 'by_specimen', 'drift_p_value',
-           'offsets', 'moved_columns', 'form_a_group', 'Monitoring', 'share_table', 'findings', 'monitor_rows',
-           'monitor']
+__all__ = ['TAIL', 'MOST_ROWS', 'FARTHEST', 'LEAST_GROUP', 'LEVEL', 'NEARER', 'SHOWN_COLUMNS', 'by_specimen', 'drift_p_value',
+           'offsets', 'mean_p_value', 'centres_p_value', 'moved_columns', 'form_a_group', 'Monitoring', 'share_table',
+           'findings', 'has_plain_centres', 'monitor_rows', 'monitor']
 
 # %% ../../nbs/inspect/13_monitoring.ipynb #740b87f3
 TAIL = 1 / 4  # on real sets, a test of all ranks noticed fewer new classes, with more false alarms
@@ -49,12 +51,10 @@ def drift_p_value(old: Array, new: Array) -> float:
     skewness = skew(surprise) * (N - 2 * m) / (N - 2) * surprise.std() / deviation
     return float(pearson3.sf(surprise[:m].sum(), max(skewness, 0), m * surprise.mean(), deviation))
 
-# %% ../../nbs/inspect/13_monitoring.ipynb #46388869
-LEVEL = 0.025  # of the tests: one side of the usual 5%
-MOST_ROWS = 2000  # for the columns and the flagged rows
+# %% ../../nbs/inspect/13_monitoring.ipynb #beeb275d
+MOST_ROWS = 2000  # for any mean on this page
 FARTHEST = 30  # times a row's usual deviation: one gross cell shall not hide the rest
-LEAST_GROUP = 5  # flagged rows
-NEARER = 0.75  # in squared distance: their common shift is then a quarter of it
+LEAST_GROUP = 5  # rows; fewer say too little of their spread
 
 
 def offsets(found: Diagnostics, rows: Array) -> tuple[Array, Array, float]:
@@ -65,6 +65,37 @@ def offsets(found: Diagnostics, rows: Array) -> tuple[Array, Array, float]:
     means = model.means[found.cluster[rows]]
     with np.errstate(over="ignore"):
         return np.clip((take_rows(found.X, rows) - means) / unit, -FARTHEST, FARTHEST), means / unit, unit
+
+
+def mean_p_value(Z: Array, n_old: float) -> float:
+    "The chance that the (k, p) rows Z have a mean so far from 0, which is the mean of `n_old` like rows."
+    k, p = Z.shape
+    mean = Z.mean(axis=0)
+    centred = Z - mean
+    S = (centred @ centred.T if k < p else centred.T @ centred) / (k - 1)  # either has the same traces
+    trace = S.trace()
+    if trace <= ROUNDING * (mean @ mean):  # copies of one row
+        return 1.0
+    trace_of_square = (np.sum(S**2) - trace**2 / (k - 1)) * (k - 1) ** 2 / ((k + 1) * (k - 2))  # with no bias
+    d = trace**2 / max(trace_of_square, trace**2 / p)
+    return float(fdtrc(d, (k - 1) * d, mean @ mean / trace / (1 / k + 1 / n_old)))
+
+
+def centres_p_value(found: Diagnostics, kept: Array, n_old: Array) -> float:
+    "The chance that the rows at the positions `kept` lie so far off centres that came from (G,) `n_old` rows."
+    model = found.model
+    p_values = []
+    for g, U in enumerate(model.components):
+        rows = kept[found.cluster[kept] == g]
+        if min(len(rows), n_old[g]) >= LEAST_GROUP:
+            apart, _, _ = offsets(found, rows)
+            shrinkage = 1 - np.sqrt(model.noise_variances[g] / model.signal_variances[g])
+            p_values.append(mean_p_value(apart - (apart @ U.T * shrinkage) @ U, n_old[g]))
+    return float(combine_pvalues(np.maximum(p_values, TINY)).pvalue) if p_values else 1.0
+
+# %% ../../nbs/inspect/13_monitoring.ipynb #46388869
+LEVEL = 0.025  # of the tests: one side of the usual 5%
+NEARER = 0.75  # in squared distance: their common shift is then a quarter of it
 
 
 def moved_columns(found: Diagnostics, n_old: int, n_new: int) -> dict[int, float]:
@@ -101,9 +132,9 @@ class Monitoring:
     Attributes
     ----------
     drifted : bool
-        Whether the rows fit worse than the fit's own, at the 2.5% level.
+        Whether the rows differ from the fit's own, at the 2.5% level: they fit worse, or their clusters have moved.
     p_value : float
-        Of that test. It does not look at the clusters' shares.
+        Of that verdict. It does not look at the clusters' shares.
     n_flagged : int
         The number of rows whose score is below the fit's threshold.
     n_expected : float
@@ -158,6 +189,13 @@ def findings(found: Diagnostics, flagged: Array, moved: dict[int, float]) -> lis
     return notes
 
 
+def has_plain_centres(fit: Any) -> bool:
+    "Is each centre the mean of the whole rows that go to it?"
+    if isinstance(fit, THDDA) or fit._mixture:
+        return False
+    return fit._reader is None or fit._reader.pattern_correlations is None  # which only missing cells give
+
+
 def monitor_rows(fit: Any, found: Diagnostics, scores: Array, specimens: Array | None) -> Monitoring:
     "`monitor`, for rows that have been diagnosed and scored."
     flagged = scores < fit.threshold_
@@ -172,8 +210,17 @@ def monitor_rows(fit: Any, found: Diagnostics, scores: Array, specimens: Array |
         rate, usual, n_old = float(np.mean(held_out < fit.threshold_)), float(np.median(held_out)), len(old)
         p_value = drift_p_value(old, new)
 
+    verdict = "fit worse than"
+    if has_plain_centres(fit):
+        rows = np.arange(len(scores)) if specimens is None else np.unique(specimens, return_index=True)[1]
+        p_moved = centres_p_value(found, rows[~flagged[rows]], fit.cluster_sizes_ * n_old / len(fit.labels_))
+        if 2 * p_value >= LEVEL:
+            verdict = "lie elsewhere in their clusters than"
+        p_value = min(1.0, 2 * p_value, 2 * p_moved)  # Bonferroni's bound
+
     drifted, n_flagged, n_expected = p_value < LEVEL, int(flagged.sum()), rate * len(scores)
-    verdict = "fit worse than" if drifted else "fit about as well as"
+    if not drifted:
+        verdict = "fit about as well as"
     chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
     heading = f"The {len(scores)} new rows {verdict} the fit's own ({chance}): "
     heading += f"{n_flagged} are flagged, where {n_expected:.0f} were expected"

@@ -5,7 +5,7 @@
 # %% ../../nbs/missing/02_comparable.ipynb #622356d4
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,9 +19,9 @@ from .._method.model import Array, Mixture
 from .conditional import Marginals, centre_on, marginals, prediction_errors
 
 # %% auto #0
-__all__ = ['SPREAD_LEVEL', 'EMPTY', 'NEARLY_EMPTY', 'ENOUGH_CELLS', 'FAR_CELL', 'root_variance', 'fit_spread', 'as_if_whole',
-           'comparable', 'fit_spreads', 'column_variances', 'row_levels', 'informative_rows', 'rare_columns',
-           'without_rare_cells', 'for_trimming']
+__all__ = ['SPREAD_LEVEL', 'EMPTY', 'MOST_LEVERAGE', 'NEARLY_EMPTY', 'ENOUGH_CELLS', 'FAR_CELL', 'root_variance', 'fit_spread',
+           'as_if_whole', 'comparable', 'fit_spreads', 'ColumnVariances', 'column_variances', 'row_levels',
+           'row_optimism', 'informative_rows', 'rare_columns', 'without_rare_cells', 'for_trimming']
 
 # %% ../../nbs/missing/02_comparable.ipynb #37d0e587
 SPREAD_LEVEL = 0.8  # the quantile that measures a spread: a round choice, which leaves room for a fifth of outliers
@@ -97,25 +97,44 @@ def fit_spreads(found: Marginals, best: Array) -> Array:
     return np.array(spreads)
 
 # %% ../../nbs/missing/02_comparable.ipynb #8c361686
-def column_variances(model: Mixture, filled: Array, missing: Array, labels: Array) -> Array:
-    "The (G, p) mean squared residuals of the (n, p) rows, `filled` in their `missing` cells under their `labels`."
+MOST_LEVERAGE = 0.6  # a column with hardly more cells than parameters counts as if it had this leverage
+
+
+class ColumnVariances(NamedTuple):
+    "The (G, p) mean squared residuals of each cluster, in any one unit."
+
+    fitted: Array  # of the cells that the model was fitted to
+    new: Array  # that times the optimism
+
+
+def column_variances(model: Mixture, filled: Array, missing: Array, labels: Array) -> ColumnVariances:
+    "From the (n, p) rows, `filled` in their `missing` cells under the cluster that `labels` gives."
+    G = model.n_clusters
     sums = np.zeros(model.means.shape)
     counts = np.zeros(model.means.shape)
-    for g in range(model.n_clusters):
+    optimism = np.ones(model.means.shape)
+    for g in range(G):
         rows = np.flatnonzero(labels == g)
+        d = model.n_dims[g] + 1
+        n_cells = np.maximum(np.sum(~missing[rows], axis=0), 1)
+        leverages = np.minimum(d / n_cells, MOST_LEVERAGE)
+        whole_leverage = min(d / max(len(rows), 1), MOST_LEVERAGE)
+        optimism[g] = ((1 - whole_leverage) / (1 - leverages)) ** 2
+
         rows = thinned(rows, 1 + ENOUGH_ROWS * len(rows) // len(labels))
         errors, deviations = prediction_errors(model, g, centre_on(model, g, filled[rows]))
         sums[g] = np.sum((errors / deviations) ** 2, axis=0, where=~missing[rows])
         counts[g] = np.sum(~missing[rows], axis=0)
 
     # Each cluster borrows a few cells from all clusters, and those borrow one from all columns.
-    overall = sums.sum() / max(counts.sum(), 1) or 1.0
-    pooled = (sums.sum(axis=0) + overall) / (counts.sum(axis=0) + 1)
-    return (sums + FEW_MEMBERS * pooled) / (counts + FEW_MEMBERS)
+    overall = np.sum(sums * optimism) / max(counts.sum(), 1) or 1.0
+    pooled = ((sums * optimism).sum(axis=0) + overall) / (counts.sum(axis=0) + 1)
+    new = (sums * optimism + FEW_MEMBERS * pooled) / (counts + FEW_MEMBERS)
+    return ColumnVariances(new / optimism, new)
 
 # %% ../../nbs/missing/02_comparable.ipynb #9c6a421f
 def row_levels(model: Mixture, missing: Array, variances: Array) -> Array:
-    "The (G, n) levels of rows with this (n, p) mask, under the (G, p) `variances`."
+    "The (G, n) levels of rows with this (n, p) mask, under the (G, p) `variances` of new cells."
     levels = np.ones((model.n_clusters, len(missing)))
     rows = missing.any(axis=1) & ~missing.all(axis=1)
     observed = ~missing[rows]
@@ -125,6 +144,13 @@ def row_levels(model: Mixture, missing: Array, variances: Array) -> Array:
     residual_share = np.maximum(m - model.n_dims[:, None], 0) / m
     levels[:, rows] += residual_share * (ratios - 1)
     return levels
+
+
+def row_optimism(missing: Array, variances: ColumnVariances) -> Array:
+    "The (G, n) factors by which the rows' held-out squared distances are still too small."
+    fitted = variances.fitted @ ~missing.T
+    new = variances.new @ ~missing.T
+    return np.divide(new, fitted, out=np.ones_like(new), where=fitted > 0)
 
 # %% ../../nbs/missing/02_comparable.ipynb #f3e96ba2
 NEARLY_EMPTY = 0.25  # of the typical row's cells; a round choice

@@ -67,7 +67,7 @@ def share_patterns(missing: Array) -> bool:
 
 
 def add_noise(model: Mixture, rows: Array, cells: Array, learners: Array, rng: np.random.Generator) -> None:
-    "Add noise to those of the (n, p) `cells` of `rows` that `model` has filled. The `learners` show how much."
+    "Add noise for the (n, p) filled `cells` of `rows`, less its part along the factors. The `learners` show how much."
     U = model.components[0]
     D = signal_shares(model, 0)
 

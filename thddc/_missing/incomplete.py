@@ -197,7 +197,7 @@ def model_for_whole_rows(X: Array, solution: Solution) -> MissingDataModel:
     scores, inside, outside = held_out(steps.family, model, supports, rows, labels)
     found = Marginals(inside, outside, np.zeros_like(inside), np.full(len(rows), model.n_features))
     spreads = fit_spreads(found, scores.argmax(axis=0))
-    variances = column_variances(model, rows, np.zeros(rows.shape, bool), labels)
+    variances = column_variances(model, rows, np.zeros(rows.shape, bool), labels).new
     return MissingDataModel(spreads, None, shared_factors(model, rows, labels), variances)
 
 # %% ../../nbs/missing/06_incomplete.ipynb #f3737062

@@ -30,6 +30,7 @@ from thddc._missing.comparable import (
     rare_columns,
     root_variance,
     row_levels,
+    row_optimism,
     without_rare_cells,
 )
 from .conditional import Marginals, conditional_means, filled_under, hidden_variance, marginals
@@ -86,16 +87,17 @@ def held_out_marginals(
     scores, inside, outside = held_out(family, model, supports, filled, labels)
 
     variances = column_variances(model, filled, missing, labels)
-    levels = row_levels(model, missing, variances)
+    optimism = np.where(labels >= 0, row_optimism(missing, variances)[own], 1)
+    levels = row_levels(model, missing, variances.new)
     held = found._replace(inside=found.inside.copy(), outside=found.outside.copy(), levels=levels)
-    held.inside[own] = inside[own]
-    held.outside[own] = outside[own]
+    held.inside[own] = optimism * inside[own]
+    held.outside[own] = optimism * outside[own]
     spreads = fit_spreads(held, best)
 
     # Leaving a row out also changes its cluster's weight and determinant.
     other_changes = (scores - model._log_joint(inside, outside))[own]
     whole = comparable(model, held, spreads)
-    return whole._replace(scores=whole.scores + other_changes), spreads, variances
+    return whole._replace(scores=whole.scores + other_changes), spreads, variances.new
 
 # %% ../../nbs/missing/07_observed_cells.ipynb #fcc6b862
 CELL_TOL = 1e-3  # a gain in log-likelihood a cell that ends the steps: filling converges slowly, and moves little

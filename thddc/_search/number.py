@@ -261,10 +261,12 @@ def verdict(reason: str, chosen: Resolution, n_rows: int) -> str:
         return f"{start}, but {n_rows} independent rows are too few to rule out groups"
     if chosen.n_clusters == 1:
         return f"{start}: nothing sets the rows clearly apart from one group"
+    if reason == "one group":
+        return f"{start}: most rows could be one group, and the rest lie far from it"
     if reason == "likelihood":
         return f"{start} by the likelihood: every split or merge is clearly no better"
     if reason == "islands":
-        return f"{start}: the rows fall into that many groups with no neighbours in common"
+        return f"{start}: the rows fall into that many groups with hardly any neighbours in common"
     if chosen.agreement < LEAST_AGREEMENT:
         return f"{start}, a doubtful choice: the views hardly agree ({chosen.agreement:.2f}), so there may be no groups"
     clarity = "a clear choice" if chosen.agreement >= CLEAR_AGREEMENT else "a close choice"

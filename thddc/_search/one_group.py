@@ -22,15 +22,16 @@ from .splitting import gain_over_one
 from .views import LOCAL_NEIGHBOURS, Options, directions, principal_scores
 
 # %% auto #0
-__all__ = ['ROWS_PER_CLUSTER', 'WIDTHS', 'FEW_ROWS', 'ROTATIONS', 'CRITICAL', 'HALVINGS', 'spatial_median', 'whitened_directions',
-           'spacing', 'bunching', 'splits_in_two', 'is_one_group', 'has_gap', 'independent_counts']
+__all__ = ['ROWS_PER_CLUSTER', 'WIDTHS', 'FEW_ROWS', 'NULL_TABLES', 'CRITICAL', 'HALVINGS', 'spatial_median',
+           'whitened_directions', 'spacing', 'bunching', 'splits_in_two', 'is_one_group', 'has_gap',
+           'independent_counts']
 
 # %% ../../nbs/search/14_one_group.ipynb #abb3f8b3
 ROWS_PER_CLUSTER = 7  # with fewer, clusters are near pairs and triples, on which all views agree
 WIDTHS = (12, 6, 3, 2)  # of principal components: many groups show best in many, and two groups in few
 FEW_ROWS = 50  # with fewer, the tests miss groups that more rows would show
-ROTATIONS = 12
-CRITICAL = 5  # standard deviations; with twelve rotations and four widths, chance passes it about once in 500
+NULL_TABLES = 12
+CRITICAL = 5  # standard deviations; with twelve null tables and four widths, chance passes it about once in 500
 HALVINGS = 6  # steps of Weiszfeld's and of Tyler's iteration, each of which roughly halves the error
 
 # %% ../../nbs/search/14_one_group.ipynb #fc365198
@@ -62,7 +63,7 @@ def spacing(Z: Array) -> float:
 # %% ../../nbs/search/14_one_group.ipynb #4e22db3c
 def bunching(Z: Array, rng: np.random.Generator) -> float:
     "By how many standard deviations the directions of Z lie closer together than those of one Gaussian."
-    null = [spacing(rng.normal(size=Z.shape)) for _ in range(ROTATIONS)]
+    null = [spacing(rng.normal(size=Z.shape)) for _ in range(NULL_TABLES)]
     return float((np.mean(null) - spacing(Z)) / (np.std(null, ddof=1) + 1e-9))
 
 # %% ../../nbs/search/14_one_group.ipynb #e3a4f4a5

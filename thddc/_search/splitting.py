@@ -114,7 +114,7 @@ def renumbered(labels: Array) -> Array:
     return np.where(labels < 0, -1, np.searchsorted(np.unique(labels[labels >= 0]), labels))
 
 # %% ../../nbs/search/13_splitting.ipynb #b57b561e
-PATIENCE = 3  # numbers in a row that gain nothing; groups on a grid can gain nothing from one or two cuts
+PATIENCE = 3  # numbers in a row that may gain nothing; groups on a grid can gain nothing from one or two cuts
 
 
 def likeliest(likelihood: Likelihood, rising: Iterable[Array]) -> Array:
