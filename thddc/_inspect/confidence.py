@@ -21,7 +21,7 @@ from .._search.starts import example_context
 from .._search.views import Embedding, Options, embed, temper
 
 # %% auto #0
-__all__ = ['SOFTENING', 'N_NEIGHBOURS', 'LEAST_ROWS', 'BLOCK_CELLS', 'votes', 'row_confidence']
+__all__ = ['SOFTENING', 'NO_BORDER', 'N_NEIGHBOURS', 'LEAST_ROWS', 'BLOCK_CELLS', 'votes', 'row_confidence']
 
 # %% ../../nbs/inspect/09_confidence.ipynb #5eb05e85
 SOFTENING = 2  # the search's weights pick a winner, so they are flattened to show the doubt
@@ -37,6 +37,7 @@ def votes(embedding: Embedding, proposals: Proposals, labels: Array, G: int, apa
     return np.tensordot(weights, one_hot(np.array(partitions), G), 1).T
 
 # %% ../../nbs/inspect/09_confidence.ipynb #a791d310
+NO_BORDER = 6.5  # deviations: of two Gaussians this far apart, under one row in 1,000 lies across the middle
 N_NEIGHBOURS = 3  # of a row outside the sample
 LEAST_ROWS = 8  # fewer have no neighbourhoods to speak of
 BLOCK_CELLS = 2**21  # that are read at a time
@@ -56,7 +57,7 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
         embedding = embed(context, Options())
         apart = separation(embedding.Z, labels)
         shares = votes(embedding, Proposals(context, embedding, G), labels, G, apart)
-        if apart < 2 * APART:
+        if apart < NO_BORDER:
             step = embedding.graph / embedding.graph.sum(axis=1)[:, None]
             shares = (shares + step @ shares) / 2 * (step @ np.eye(G)[labels])
 

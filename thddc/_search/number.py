@@ -27,7 +27,7 @@ from thddc._search.consensus import (
 from .ensemble import Ensemble, SampleLabels, rival_numbers
 from .neighbours import edge_table
 from .one_group import FEW_ROWS, ROWS_PER_CLUSTER, independent_counts, is_one_group
-from .pieces import find_islands
+from .pieces import APART, find_islands, separation
 from .prescreening import far_groups
 from .proposals import Proposals
 from .splitting import by_likelihood, gain_over_one, renumbered
@@ -37,7 +37,7 @@ from .views import Embedding, Options, embed
 # %% auto #0
 __all__ = ['NUMBERS', 'CLEAR_AGREEMENT', 'LEAST_AGREEMENT', 'MINOR', 'LIKELY', 'RUNAWAY', 'TOUCHING', 'N_RIVALS',
            'numbers_to_try', 'Survey', 'survey_numbers', 'count_minor', 'for_clusters', 'with_number', 'fitted_once',
-           'are_single_groups', 'Decision', 'as_one_group', 'beats_one_cluster', 'decide', 'start_from', 'Resolution',
+           'are_single_groups', 'Decision', 'as_one_group', 'are_too_few', 'decide', 'start_from', 'Resolution',
            'NumberChoice', 'as_resolution', 'rivals_of', 'verdict', 'further_notes', 'search_numbers']
 
 # %% ../../nbs/search/15_number.ipynb #a0a132a5
@@ -150,16 +150,22 @@ def as_one_group(embedding: Embedding) -> Decision:
     return Decision("one group", as_partition(np.zeros(len(embedding.core), int)))
 
 
-def beats_one_cluster(context: SearchContext, embedding: Embedding, partition: Partition) -> bool:
-    "Is this partition of the core clearly likelier than a single cluster?"
-    return gain_over_one(core_likelihood(context, embedding, mixture=False), partition.labels) > LIKELY
+def are_too_few(count: int, context: SearchContext, embedding: Embedding, central: Partition) -> bool:
+    "Does the ensemble's `central` partition plainly show more than `count` clusters?"
+    if count < count_clusters(central) and separation(embedding.Z, central.best) > APART:
+        return True
+    return count == 1 and gain_over_one(core_likelihood(context, embedding, mixture=False), central.labels) > LIKELY
 
 
 def decide(context: SearchContext, survey: Survey, most: int, options: Options) -> Decision:
     "Choose among 1 to `most` clusters."
     ensemble, embedding = survey.ensemble, survey.proposals.embedding
     number = int(ensemble.numbers[ensemble.central()])
-    central = polish(embedding, ensemble.partitions[ensemble.central()], number, options.n_steps)
+    n_islands = int(survey.islands.max()) + 1
+    islands = Decision("islands", polish(embedding, survey.islands, n_islands, options.n_steps))
+    central = islands.partition
+    if number > n_islands:
+        central = polish(embedding, ensemble.partitions[ensemble.central()], number, options.n_steps)
 
     if independent_counts(context.space.columns[embedding.core]):
         return as_one_group(embedding)
@@ -172,16 +178,18 @@ def decide(context: SearchContext, survey: Survey, most: int, options: Options) 
         most_compact = (max(ensemble.with_number(G), key=compactness) for G in ensemble.leaders())
         likely = by_likelihood(context, embedding, most_compact, most, options)
         count = count_clusters(likely)
+        if count < n_islands:
+            return islands
         touch = 1 - edge_table(embedding.graph, likely.best).trace() > TOUCHING
-        is_timid = count == 1 and beats_one_cluster(context, embedding, central)
+        is_timid = are_too_few(count, context, embedding, central)
         if not (is_timid or (touch and count > RUNAWAY * number)):
             return Decision("likelihood", likely)
 
     if is_one_group(context.space.points[embedding.core[central.kept]], context.rng):
         return as_one_group(embedding)
     in_doubt = ensemble.agreements.max() < CLEAR_AGREEMENT
-    if in_doubt and survey.islands.any() and are_single_groups(context, embedding.core, survey.islands):
-        return Decision("islands", polish(embedding, survey.islands, survey.islands.max() + 1, options.n_steps))
+    if in_doubt and n_islands > 1 and are_single_groups(context, embedding.core, survey.islands):
+        return islands
     return Decision("agreement", central)
 
 
@@ -285,7 +293,7 @@ def further_notes(resolutions: Sequence[Resolution], minor: Array, most: int, ma
         notes.append(f"Groups of {sizes} rows stand apart, but count as outliers: lower alpha to make them clusters")
     if chosen.n_clusters == max_clusters:
         notes.append(f"The choice met max_clusters = {max_clusters}: raise it to try more")
-    elif 1 < most <= chosen.n_clusters:
+    elif 1 < most <= 2 * chosen.n_clusters and most < max_clusters:  # there was no room to halve every cluster
         notes.append(f"The rows are too few to try more than {most} clusters")
     return notes
 
