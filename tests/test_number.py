@@ -185,6 +185,19 @@ def test_a_giant_among_small_groups(giant, small, count):
         assert fit.n_clusters_ >= count
 
 
+@pytest.mark.parametrize(("sizes", "n_features"), [([8] * 10, 200), ([800] + [15] * 10, 20), ([1500] + [15] * 30, 50)])
+def test_the_likelihood_merges_no_small_far_groups(sizes, n_features):
+    for seed in range(3):
+        X, y = plain_groups(sizes, "round", n_features, 40, seed)
+        fit = auto(alpha=0.01).fit(X)
+        assert fit.n_clusters_ == len(sizes) and adjusted_rand_score(y, fit.predict_proba(X).argmax(axis=1)) > 0.99
+
+
+def test_groups_too_small_to_count_are_said_to_be():
+    for seed in range(3):
+        assert "too few" in repr(auto().fit(plain_groups([5] * 10, "factors", 200, 60, seed)[0]).summary())
+
+
 COUNTS = {
     "binary": lambda shape, rng: rng.random(shape) < rng.beta(1, 8, shape[1]),
     "Poisson": lambda shape, rng: rng.poisson(rng.lognormal(0, 1, shape[1]), shape),

@@ -46,6 +46,11 @@ def test_misplaced_rows_are_doubted(n):
     assert roc_auc_score(right if right.mean() > 0.5 else ~right, described.confidence) > 0.8
 
 
+def test_plain_groups_in_many_noisy_columns_are_sure():
+    X, _ = plain_groups([100] * 3, "factors", 200, 10, 0)
+    assert describe(THDDC(3, random_state=0).fit(X), X).confidence.mean() > 0.97
+
+
 def test_confidence_on_real_digits():
     digits = find_field("mfeat")
     described = describe(THDDC(10, random_state=0).fit(digits.data), digits.data)
