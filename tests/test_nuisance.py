@@ -59,6 +59,15 @@ def test_groups_that_truly_differ_in_noise_keep_their_bound():
     assert THDDC(2, random_state=0).fit(make_scenario(3, 0, random_state=0)[0]).c2_ == 3
 
 
+def test_far_groups_judge_their_outliers_by_their_own_uneven_noise():
+    rng, y = np.random.default_rng(0), np.arange(600) % 2
+    levels = np.array([1, 1.7])[y] * rng.lognormal(0, 0.12, 600)
+    levels[:20:2] = 1.7  # odd in the quiet group alone
+    X = 3 * y[:, None] + levels[:, None] * rng.normal(size=(600, 200))
+    assert (THDDC(2, random_state=0).fit(X).labels_[:20:2] == -1).all()
+    assert (THDDC(2, c2=1, random_state=0).fit(X).labels_[:20:2] >= 0).all()
+
+
 def test_raw_counts_get_a_note():
     for table, noted in ((counts(0)[0], True), (counts(0, 0.02)[0], False), (logged(counts(0)[0]), False)):
         assert ("look like counts" in repr(THDDC(4, random_state=0).fit(table).summary())) == noted

@@ -108,6 +108,14 @@ def test_copies_that_take_loadings_do_not_get_new_rows_flagged(design):
 
 
 @pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")
+def test_copies_do_not_send_new_rows_to_the_noisiest_cluster():
+    texts, rng = find_field("clinc"), np.random.default_rng(0)
+    old, new = np.split(rng.permutation(np.flatnonzero(texts.target >= 0)), [200])
+    copies = texts.data[old.repeat(3)] + 0.1 * texts.data.std(axis=0) * rng.normal(size=(600, 384))
+    fit = THDDC(10, random_state=0).fit(copies)
+    assert adjusted_rand_score(texts.target[new], fit.predict_proba(texts.data[new]).argmax(axis=1)) > 0.9
+
+
 def test_few_specimens_keep_their_clusters():
     """Spectra gain from every loading, so a large cluster would swallow the small ones."""
     X = find_shared("prepared/mayonnaise")["X"].astype(float)

@@ -101,7 +101,7 @@ def held_out_residuals(reduced: Reduced, k: int, least_noise: float) -> Array:
     return by_blocks(residuals_in, rows, labels)
 
 # %% ../../nbs/classify/05_reduction.ipynb #3b33d9c1
-CHECKED_EVERY = 10  # the refit leaves out every tenth row; with as many rows for each component, none is needed
+CHECKED_EVERY = 10  # the refit leaves out every tenth row; with ten rows for each component, none is needed
 
 
 def residual_correction(reduced: Reduced, k: int, residuals: Array) -> float:

@@ -16,6 +16,7 @@ from .discriminant import COARSE_GRID, margins, tested_labels, tune
 from .holding_out import HoldOut, Specimens, specimens_of
 from .supervision import UNTUNED
 from .._engine.blocks import one_hot
+from .._fit.replicates import twin_correlation
 from .._method.csteps import cores_of
 from .._method.held_out import Partition, as_partition, held_out_steps, student
 from .._method.leave_one_out import NEGLIGIBLE
@@ -25,8 +26,8 @@ from .._search.prescreening import SMALLEST_GROUP
 from .._search.views import ROWS_PER_COMPONENT, Options, joint_graph
 
 # %% auto #0
-__all__ = ['CARRIED', 'ADMITTED_SHARES', 'TRANSDUCED_ROWS', 'APART_CHANCE', 'spread_labels', 'self_train', 'from_labels_alone',
-           'transduce', 'transduce_sample', 'guess_classes', 'share_apart']
+__all__ = ['CARRIED', 'ADMITTED_SHARES', 'TRANSDUCED_ROWS', 'NEAR_COPIES', 'APART_CHANCE', 'spread_labels', 'self_train',
+           'from_labels_alone', 'transduce', 'transduce_sample', 'votes_of', 'guess_classes', 'share_apart']
 
 # %% ../../nbs/classify/04_transduction.ipynb #e65ee741
 CARRIED = 0.95  # the share of a label's strength that passes along each edge
@@ -107,6 +108,16 @@ def transduce_sample(Z: Array, given: Array, rng: np.random.Generator) -> Array:
     return classes
 
 # %% ../../nbs/classify/04_transduction.ipynb #8b17afd4
+NEAR_COPIES = 0.8  # the twins' correlation from which their mean stands for them; a round choice
+
+
+def votes_of(classes: Array, specimen: Array, G: int) -> Array:
+    "How many rows of each specimen have each class: (specimens, G). A row of class -1 has no vote."
+    votes = np.zeros((specimen.max() + 1, G))
+    np.add.at(votes, (specimen[classes >= 0], classes[classes >= 0]), 1)
+    return votes
+
+
 def guess_classes(Z: Array, given: Array, groups: Array | None, rng: np.random.Generator) -> Array:
     "The labels `given`, with guesses in place of -1. `groups` holds each row's specimen, or is None."
     if groups is None or given.min() >= 0:
@@ -114,16 +125,20 @@ def guess_classes(Z: Array, given: Array, groups: Array | None, rng: np.random.G
 
     _, specimen, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     G = given.max() + 1
-    votes = np.zeros((len(sizes), G))
-    np.add.at(votes, (specimen[given >= 0], given[given >= 0]), 1)
+    votes = votes_of(given, specimen, G)
     labels = np.where(votes.any(axis=1), votes.argmax(axis=1), -1)
     n_mixed = np.sum(np.count_nonzero(votes, axis=1) > 1)
     if n_mixed > np.sum(votes.sum(axis=1) > 1) / 2 or not np.isin(range(G), labels).all():
         return transduce_sample(Z, given, rng)
 
-    means = np.zeros((len(sizes), Z.shape[1]), Z.dtype)
-    np.add.at(means, specimen, Z / sizes[specimen, None])
-    return np.where(given < 0, transduce_sample(means, labels, rng)[specimen], given)
+    if twin_correlation(Z, specimen, np.zeros(len(Z), int)) >= NEAR_COPIES:
+        means = np.zeros((len(sizes), Z.shape[1]), Z.dtype)
+        np.add.at(means, specimen, Z / sizes[specimen, None])
+        guesses = transduce_sample(means, labels, rng)
+    else:
+        votes = votes_of(transduce_sample(Z, labels[specimen], rng), specimen, G)
+        guesses = np.where(votes.any(axis=1), votes.argmax(axis=1), labels)
+    return np.where(given < 0, guesses[specimen], given)
 
 # %% ../../nbs/classify/04_transduction.ipynb #abb43166
 APART_CHANCE = 1e-4  # how seldom rows that are unlabelled at random may seem apart

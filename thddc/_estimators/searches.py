@@ -197,12 +197,13 @@ class HeldOutConsensus(Search):
     n_neighbors : int, default=10
         The neighbours of each row in the graphs.
     n_starts : int, default=4
-        The starts of k-means behind each proposal.
+        The starts of k-means behind each proposal. Where the number of clusters is "auto", proposals have two.
     n_steps : int, default=6
         The most held-out C-steps for each of the best proposals.
     gaussian : bool or "auto", default="auto"
         Whether the model holds. If so, `GrowingDimensions` proposes too, and the held-out likelihood can
-        reject a partition. "auto" decides from the residuals, and is false beyond 24 clusters.
+        reject a partition; or, where the number of clusters is "auto", that likelihood chooses it.
+        "auto" decides from the data, and is false if over 24 clusters are given.
     sample_size : int or "auto", default="auto"
         Explore on at most this many random rows. "auto" is 3000, or 250 per cluster if that is more.
     """

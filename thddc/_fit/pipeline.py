@@ -53,6 +53,7 @@ def context_for(points: Array, alpha: float, scale: float, settings: Settings, p
         n_jobs=settings.n_jobs,
         progress=settings.progress,
         options=settings.options._replace(rough=True),
+        copies=settings.plan.copies,
     )
 
 
@@ -186,6 +187,8 @@ def _small_labels(members: Array) -> Array:
 def fit_table(table: Table, settings: Settings) -> Solution:
     "Cluster the rows of a valid table."
     blocks = table.blocks
+    if table.specimens is not None and not table.named:
+        settings = replace(settings, plan=settings.plan._replace(copies=True))
     sample = draw_sample(table, settings)
     with one_thread():
         start = search_sample(sample, settings)

@@ -53,7 +53,7 @@ def drift_p_value(old: Array, new: Array) -> float:
 
 # %% ../../nbs/inspect/13_monitoring.ipynb #beeb275d
 MOST_ROWS = 2000  # for any mean on this page
-FARTHEST = 30  # times a row's usual deviation: one gross cell shall not hide the rest
+FARTHEST = 30  # times the largest deviation: one gross cell shall not hide the rest
 LEAST_GROUP = 5  # rows; fewer say too little of their spread
 
 

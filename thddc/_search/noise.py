@@ -82,7 +82,7 @@ def seed_from(context: SearchContext, labels: Array) -> tuple[SearchContext, Clu
     if G > 1 and isinstance(family, TwoRatios) and family.adaptive and not noise_is_even(context, clusters, labels):
         pooled = np.average(clusters.noise, weights=clusters.sizes * (family.n_features - clusters.dims))
         alike = clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))
-        if share_swayed(context, alike, labels) > MOST_SWAYED:
+        if context.copies or share_swayed(context, alike, labels) > MOST_SWAYED:
             return context._replace(family=replace(family, c2=1.0)), alike
     return context, clusters
 

@@ -45,6 +45,7 @@ class SearchContext(NamedTuple):
     n_jobs: int | None
     progress: Any  # a tqdm bar
     options: StepOptions = StepOptions(rough=True)
+    copies: bool = False  # whether the estimate will count near copies of these rows
 
     def with_options(self, **options: Any) -> SearchContext:
         "The same context, with some of its `StepOptions` changed."
