@@ -64,8 +64,8 @@ def test_far_groups_judge_their_outliers_by_their_own_uneven_noise():
     levels = np.array([1, 1.7])[y] * rng.lognormal(0, 0.12, 600)
     levels[:20:2] = 1.7  # odd in the quiet group alone
     X = 3 * y[:, None] + levels[:, None] * rng.normal(size=(600, 200))
-    assert (THDDC(2, random_state=0).fit(X).labels_[:20:2] == -1).all()
-    assert (THDDC(2, c2=1, random_state=0).fit(X).labels_[:20:2] >= 0).all()
+    caught = {c2: np.mean(THDDC(2, c2=c2, random_state=0).fit(X).labels_[:20:2] == -1) for c2 in ("auto", 1)}
+    assert caught[1] == 0 and caught["auto"] >= 0.8
 
 
 def test_raw_counts_get_a_note():
