@@ -76,7 +76,8 @@ def mean_p_value(Z: Array, n_old: float) -> float:
     trace = S.trace()
     if trace <= ROUNDING * (mean @ mean):  # copies of one row
         return 1.0
-    trace_of_square = (np.sum(S**2) - trace**2 / (k - 1)) * (k - 1) ** 2 / ((k + 1) * (k - 2))  # with no bias
+    trace_of_square = np.sum(S**2) - trace**2 / (k - 1)
+    trace_of_square *= (k - 1) ** 2 / ((k + 1) * (k - 2))  # so that it has no bias
     d = trace**2 / max(trace_of_square, trace**2 / p)
     return float(fdtrc(d, (k - 1) * d, mean @ mean / trace / (1 / k + 1 / n_old)))
 
@@ -119,7 +120,8 @@ def form_a_group(found: Diagnostics, flagged: Array) -> bool:
         return False
     rows = apart + (means - means[0])
     from_others = (rows - rows.mean(axis=0)) * m / (m - 1)
-    return bool(np.mean((from_others**2).sum(axis=1) < NEARER * (apart**2).sum(axis=1)) > 1 / 2)
+    is_nearer = (from_others**2).sum(axis=1) < NEARER * (apart**2).sum(axis=1)
+    return bool(is_nearer.mean() > 1 / 2)
 
 # %% ../../nbs/inspect/13_monitoring.ipynb #f5257436
 SHOWN_COLUMNS = 5
@@ -188,7 +190,7 @@ def findings(found: Diagnostics, flagged: Array, moved: dict[int, float]) -> lis
         notes.append("The flagged rows are scattered, and form no one group")
     return notes
 
-
+# %% ../../nbs/inspect/13_monitoring.ipynb #06064541
 def has_plain_centres(fit: Any) -> bool:
     "Is each centre the mean of the whole rows that go to it?"
     if isinstance(fit, THDDA) or fit._mixture:
@@ -230,7 +232,7 @@ def monitor_rows(fit: Any, found: Diagnostics, scores: Array, specimens: Array |
     report = Report(heading, *share_table(fit, found, flagged), notes)
     return Monitoring(drifted, p_value, n_flagged, n_expected, found, scores, fit.threshold_, usual, report)
 
-
+# %% ../../nbs/inspect/13_monitoring.ipynb #4b05b57b
 def monitor(fit: Any, X: ArrayLike, groups: ArrayLike | None = None) -> Monitoring:
     """Say whether a batch of new rows is like the rows of a fit, and if not, how it differs.
 
