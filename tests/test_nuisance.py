@@ -40,11 +40,12 @@ def test_clusters_do_not_follow_depth(n_clusters, seed):
     assert "raise it" not in " ".join(note for note in fit.summary().notes if "c2" in note)
 
 
+@pytest.mark.parametrize(("n_clusters", "least"), [(7, 0.8), ("auto", 0.6)])
 @pytest.mark.parametrize("protocol", [0, 1])
-def test_known_rna_mixtures(protocol):
+def test_known_rna_mixtures(protocol, n_clusters, least):
     found = find_shared("batched/rna_mixtures")
     X, y = (found[name][found["batch"] == protocol] for name in ("X", "y"))
-    assert np.mean([index(THDDC(7, random_state=seed).fit(X), X, y) for seed in range(3)]) > 0.8
+    assert np.mean([index(THDDC(n_clusters, random_state=seed).fit(X), X, y) for seed in range(3)]) > least
 
 
 def test_a_start_from_the_groups_holds_and_a_given_bound_is_obeyed():
