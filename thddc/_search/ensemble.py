@@ -21,8 +21,8 @@ from .._method.model import Array
 from .neighbours import evidence, modularity
 
 # %% auto #0
-__all__ = ['MODULARITY_WEIGHT', 'AGREEMENT_WEIGHT', 'SAME', 'rand_indices', 'Ensemble', 'rival_numbers', 'matched',
-           'SampleLabels', 'Candidate', 'distinct_candidates']
+__all__ = ['MODULARITY_WEIGHT', 'AGREEMENT_WEIGHT', 'CLEANNESS_WEIGHT', 'SAME', 'rand_indices', 'Ensemble', 'rival_numbers',
+           'matched', 'SampleLabels', 'Candidate', 'distinct_candidates']
 
 # %% ../../nbs/search/10_ensemble.ipynb #4338149e
 def rand_indices(partitions: Sequence[Array]) -> Array:
@@ -46,6 +46,7 @@ def rand_indices(partitions: Sequence[Array]) -> Array:
 # %% ../../nbs/search/10_ensemble.ipynb #0330294c
 MODULARITY_WEIGHT = 20
 AGREEMENT_WEIGHT = 10
+CLEANNESS_WEIGHT = 3
 
 
 class Ensemble:
@@ -63,7 +64,8 @@ class Ensemble:
             between = self.indices[np.ix_(peers, peers)][~np.eye(len(peers), dtype=bool)]
             mean_index = between.sum() / max(len(between), 1)
             shares = softmax(MODULARITY_WEIGHT * modularities[peers])
-            weights[peers] = np.exp(AGREEMENT_WEIGHT * mean_index) * shares
+            cleanness = shares @ modularities[peers] / (1 - 1 / max(number, 2))
+            weights[peers] = np.exp(AGREEMENT_WEIGHT * mean_index + CLEANNESS_WEIGHT * cleanness) * shares
         self.weights = weights / weights.sum()
         self.agreements = self.indices @ self.weights
 
