@@ -45,7 +45,7 @@ def test_clusters_do_not_follow_depth(n_clusters, seed):
 def test_known_rna_mixtures(protocol, n_clusters, least):
     found = find_shared("batched/rna_mixtures")
     X, y = (found[name][found["batch"] == protocol] for name in ("X", "y"))
-    assert np.mean([index(THDDC(n_clusters, random_state=seed).fit(X), X, y) for seed in range(3)]) > least
+    assert np.mean([index(THDDC(n_clusters, random_state=seed).fit(X), X, y) for seed in range(6)]) > least
 
 
 def test_a_start_from_the_groups_holds_and_a_given_bound_is_obeyed():
