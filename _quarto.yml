@@ -138,9 +138,23 @@ website:
             contents: "io/0[!5]*.ipynb" # a page that is listed above stands only there
           - section: Inspecting a fit
             contents:
-              - auto: "inspect/0[!245]*.ipynb"
-              - auto: "inspect/1[!2]*.ipynb"
+              - inspect/01_metrics.ipynb
+              - inspect/03_class_diagnostics.ipynb
+              - inspect/06_markers.ipynb
+              - inspect/07_embedding.ipynb
+              - inspect/08_stability.ipynb
+              - inspect/09_confidence.ipynb
+              - inspect/10_metadata.ipynb
+              - inspect/11_users_columns.ipynb
+              - inspect/13_monitoring.ipynb
           - section: Plots and explorers
             contents:
-              - auto: "plot/0[!5]*.ipynb"
+              - plot/01_drawing.ipynb
+              - plot/02_maps.ipynb
+              - plot/03_marker_pictures.ipynb
+              - plot/04_resolution_pictures.ipynb
+              - plot/06_widget.ipynb
+              - plot/07_explorers.ipynb
+              - plot/08_site.ipynb
+              - plot/09___main__.ipynb
               - plot/10_report_page.ipynb

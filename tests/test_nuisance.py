@@ -98,6 +98,11 @@ def test_empty_directions_cost_the_classifier_nothing(kind):
     assert np.mean(padded.predict_outliers(PADDED[kind][1::2]) < 0) < 0.12
 
 
+def test_rlg_borrows_no_dimensions_from_empty_columns_of_a_wide_table():
+    X = RobustScaler().fit_transform(load_wine().data)
+    assert RLG(3, random_state=0).fit(np.c_[np.zeros((178, 400)), X]).n_dims_.max() < 7  # all 12 would fit anything
+
+
 def test_constant_columns_beside_missing_cells():
     X = pd.DataFrame(PADDED["zeros"]).mask(np.random.default_rng(0).random((178, 39)) < 0.1)
     fit = THDDC(3, nan_policy="omit", random_state=0).fit(X)

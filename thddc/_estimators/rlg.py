@@ -102,7 +102,8 @@ def borrowed_dims(table: Table, settings: Settings) -> tuple[int, ...]:
     if len(distinct_rows(points, G + 1)) <= G:  # each cluster is one point
         return (0,) * G
 
-    family = THDDC(G)._family(points.shape[1])
+    n_directions = min(points.shape[1], settings.family.n_features)  # wide rows still hold their empty columns
+    family = THDDC(G)._family(n_directions)
     plan = GrowingDimensions()._plan(G)
     pilot = fit_table(Table(Blocks(points)), replace(settings, family=family, alpha=sample.alpha, plan=plan))
 
