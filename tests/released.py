@@ -215,6 +215,73 @@ def release3():
     )
 
 
+def adjuster_answers(adjuster, rows, batch):
+    found = {name: getattr(adjuster, name) for name in ("batches_", "means_", "scales_", "shifts_")}
+    return found | {"names": adjuster.get_feature_names_out(), "rows": np.asarray(adjuster.transform(rows, batch))}
+
+
+def metadata_answers(found):
+    return {"confidence": found.confidence, "follows": found.follows.to_numpy(), "plates": found.crosstab("plate")}
+
+
+def monitoring_answers(found):
+    figures = {name: getattr(found, name) for name in ("drifted", "p_value", "n_flagged", "n_expected")}
+    return figures | {"text": repr(found)} | found.to_frame().to_dict("list")
+
+
+def release4():
+    """The objects of release 3, as release 4 makes them, and those that it added."""
+    from benchmarks.patterns import factor_groups
+
+    record, rng, seed = release3(), np.random.default_rng(2), {"random_state": 0}
+    whole, y = factor_groups(150, 0, p=16)
+    plate = rng.choice(["north", "south", "west"], 150)
+    shifted = whole + rng.normal(size=(3, 16))[np.unique(plate, return_inverse=True)[1]]
+    table = pd.DataFrame(shifted).add_prefix("c").assign(plate=plate)
+    old, new = table[:120], table[120:]
+
+    adjusters = {
+        "array": (thddc.BatchAdjuster().fit(shifted[:120], batch=plate[:120]), shifted[120:], plate[120:]),
+        "column": (thddc.BatchAdjuster("plate").fit(old), new, None),
+        "shifts only": (thddc.BatchAdjuster("plate", scale=False).fit(old), new, None),
+    }
+    pipeline = make_pipeline(thddc.BatchAdjuster("plate"), thddc.THDDC(3, **seed)).fit(old)
+    fit, classifier = thddc.THDDC(3, **seed).fit(whole[:120]), thddc.THDDA(**seed).fit(whole[:120], y[:120])
+    metadata = pd.DataFrame({"plate": plate[:120], "dose": y[:120] + rng.random(120)})
+    described = {
+        "clusters": thddc.describe(fit, whole[:120], metadata),
+        "adjusted": thddc.describe(pipeline, old, metadata),
+        "classes": thddc.describe(classifier, whole[:120], metadata),
+    }
+    monitorings = {
+        "like": thddc.monitor(fit, whole[120:]),
+        "moved": thddc.monitor(fit, shifted[120:] + 2),
+        "adjusted": thddc.monitor(pipeline, new),
+        "classes": thddc.monitor(classifier, whole[120:], groups=np.arange(30) // 2),
+    }
+    others = {
+        "monitoring": monitorings["like"],
+        "unfitted adjuster": thddc.BatchAdjuster("plate"),
+        "fresh metadata": thddc.describe(fit, whole[:120], metadata),  # its confidence is yet to be computed
+    }
+    return (
+        record
+        | others
+        | {
+            "batch tables": (old, new),
+            "adjusters": adjusters,
+            "adjuster answers": {name: adjuster_answers(*case) for name, case in adjusters.items()},
+            "adjusted pipeline": pipeline,
+            "adjusted answers": later_answers(pipeline, new),
+            "with metadata": described,
+            "metadata answers": {name: metadata_answers(each) for name, each in described.items()},
+            "monitorings": monitorings,
+            "monitoring answers": {name: monitoring_answers(each) for name, each in monitorings.items()},
+            "signatures": signatures([*record.values(), *others.values()]),
+        }
+    )
+
+
 def release2_dask():
     """Fits to a Dask array, and beside them their labels and held-out scores."""
     import dask.array as da

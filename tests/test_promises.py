@@ -1,4 +1,4 @@
-"""Programs and pickles of releases 1, 2 and 3 (commits f5305e4, 57b42bc and 886e6cc) keep working."""
+"""Programs and pickles of releases 1 to 4 (commits f5305e4, 57b42bc, 886e6cc and b73f477) keep working."""
 
 import gzip
 import pickle
@@ -11,7 +11,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from released import description_answers, later_answers, signatures
+from released import (
+    adjuster_answers,
+    description_answers,
+    later_answers,
+    metadata_answers,
+    monitoring_answers,
+    signatures,
+)
 from scipy.sparse import issparse
 from sklearn.base import clone
 
@@ -20,7 +27,8 @@ from thddc.metrics import clustering_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 DATA = Path(__file__).parent / "data"
-RELEASES = ["release1", "release2", "release3"]
+RELEASES = ["release1", "release2", "release3", "release4"]
+NEW_DEFAULTS = {("THDDC", "c2"): "'auto'"}  # every value that a program passes still means what it did
 
 
 def unpickle(name):
@@ -35,8 +43,8 @@ def old(request):
 def test_every_call_is_still_valid(old):
     now = signatures(old.values())
     for name, before in old["signatures"].items():
-        if name.endswith("THDDC"):  # the one default that has changed: every value still means what it did
-            before = [(key, kind, "'auto'" if key == "c2" else default) for key, kind, default in before]
+        owner = name.removeprefix("thddc.")
+        before = [(key, kind, NEW_DEFAULTS.get((owner, key), default)) for key, kind, default in before]
         positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional and set(before) <= set(now[name]), name
         assert not any("_empty" in default for _, _, default in set(now[name]) - set(before)), name
@@ -113,7 +121,7 @@ def assert_same(found, expected, name):
         assert np.array_equal(found, expected), name
 
 
-@pytest.mark.parametrize(("release", "number"), [*product(["release2"], range(11)), *product(["release3"], range(34))])
+@pytest.mark.parametrize(("release", "number"), [*product(RELEASES[1:2], range(11)), *product(RELEASES[2:], range(34))])
 def test_classifiers_and_fits_with_missing_cells_are_whole(release, number, tmp_path):
     old = unpickle(release)
     assert len(old["cases"]) in (11, 34)
@@ -129,7 +137,8 @@ def test_classifiers_and_fits_with_missing_cells_are_whole(release, number, tmp_
         for name, expected in old["case answers"][case].items():
             assert_same(answers[name], expected, name)
         # Corrected since: a flagged row within both cut-offs was called regular.
-        frame["kind"] = [kind.replace("borderline", "regular") for kind in frame.get("kind", [])]
+        if release != "release4":
+            frame["kind"] = [kind.replace("borderline", "regular") for kind in frame.get("kind", [])]
         for name, expected in old["case frames"][case].items():
             assert_same(frame[name], expected, name)
 
@@ -148,8 +157,9 @@ def test_later_results_are_whole(release):
     assert old["unfitted classifier"].fit(old["X"], old["y"]).trimmed_.sum() <= 8
 
 
-def test_release3_resolutions_are_whole():
-    old = unpickle("release3")
+@pytest.mark.parametrize("release", RELEASES[2:])
+def test_resolutions_are_whole(release):
+    old = unpickle(release)
     for name, expected in old["resolutions"].items():
         fit = old["cases"][name][0]
         for found, (n_clusters, agreement, labels) in zip(fit.resolutions_, expected, strict=True):
@@ -161,15 +171,45 @@ def test_release3_resolutions_are_whole():
     assert old["unfitted auto"].fit(table).n_clusters_ == 3
 
 
-def test_release3_descriptions_are_whole(tmp_path):
-    old = unpickle("release3")
+@pytest.mark.parametrize("release", RELEASES[2:])
+def test_descriptions_are_whole(release, tmp_path):
+    old = unpickle(release)
     for name, found in old["descriptions"].items():
         for part, values in description_answers(found).items():
             expected = old["description answers"][name][part]
-            if (name, part) == ("specimens", "typical rows"):  # corrected since: the later ones were twins of the first
+            if (release, name, part) == ("release3", "specimens", "typical rows"):  # corrected since: they were twins
                 values, expected = np.array(values)[:, 0], np.array(expected)[:, 0]
             assert_same(values, expected, f"{name}: {part}")
         assert "stability" in repr(found)
     fresh = old["fresh description"]
     assert_allclose(fresh.stability, old["description"].stability, atol=0.1)
     assert "<img" in write_report(fresh, None, tmp_path / "report.html").read_text("utf-8")
+
+
+def test_adjusters_are_whole():
+    old = unpickle("release4")
+    table, new = old["batch tables"]
+    for name, case in old["adjusters"].items():
+        for part, values in adjuster_answers(*case).items():
+            assert_same(values, old["adjuster answers"][name][part], f"{name}: {part}")
+    for part, values in later_answers(old["adjusted pipeline"], new).items():
+        assert_same(values, old["adjusted answers"][part], part)
+    assert old["unfitted adjuster"].fit_transform(table).shape == (120, 16)
+    assert clone(old["adjusted pipeline"]).fit(table)[-1].n_clusters_ == 3
+
+
+def test_metadata_and_confidence_are_whole(tmp_path):
+    old = unpickle("release4")
+    for name, found in old["with metadata"].items():
+        for part, values in metadata_answers(found).items():
+            assert_same(values, old["metadata answers"][name][part], f"{name}: {part}")
+        assert "dose" in write_report(found, None, tmp_path / "report.html").read_text("utf-8")
+    assert np.abs(old["fresh metadata"].confidence - old["metadata answers"]["clusters"]["confidence"]).mean() < 0.05
+
+
+def test_monitorings_are_whole():
+    old = unpickle("release4")
+    for name, found in old["monitorings"].items():
+        for part, values in monitoring_answers(found).items():
+            assert_same(values, old["monitoring answers"][name][part], f"{name}: {part}")
+        assert plots.plot_monitoring(found) is not None
