@@ -88,6 +88,7 @@ website:
         contents:
           - benchmarks/01_number.ipynb
           - benchmarks/02_told.ipynb
+          - benchmarks/11_tall.ipynb
           - benchmarks/03_speed.ipynb
           - benchmarks/04_defaults.ipynb
           - benchmarks/05_labels.ipynb

@@ -8,39 +8,40 @@ import numpy as np
 
 from benchmarks.fields import SETS, accuracy, load
 from benchmarks.harness import Row, fill_tables, timed
-from thddc._method.held_out import Partition
-from thddc._search import consensus, ensemble
-from thddc._search.proposals import Proposals
+from thddc._search import ensemble, weighing
+from thddc._search.ensemble import Ensemble, Proposal, judged
+from thddc._search.number import polished, survey
 from thddc._search.starts import example_context
 from thddc._search.views import Options, embed
 
-SAMPLE_ROWS = 3000  # as in a fit
 RULES = {  # each is undone by one constant
-    "equal weights": (ensemble, "MODULARITY_WEIGHT", 0),
+    "no weight for modularity": (ensemble, "MODULARITY_WEIGHT", 0),
     "the highest modularity alone": (ensemble, "MODULARITY_WEIGHT", 1e9),
-    "no rule for plain groups": (consensus, "APART", np.inf),
+    "no weight for a clean cut": (ensemble, "CUT_WEIGHT", 0),
+    "no rule for plain groups": (weighing, "APART", np.inf),
 }
 
 
 def ablate(data: str, seed: int) -> Row:
     """The accuracy of the chosen partition, before the paper's C-steps, with one thing left out at a time."""
     X, y, G, alpha = load(data)
-    rows = np.random.default_rng(seed).permutation(len(X))[:SAMPLE_ROWS]
-    context = example_context(X[rows], G, alpha, seed)
+    context = example_context(X, G, alpha, seed)
     embedding = embed(context, Options())
-    proposals = Proposals(context, embedding, G)
-    found = consensus.propose(context, proposals, Options())
+    raw, _ = survey(context, embedding, range(G, G + 1), Options())
+    found = polished(context, embedding, raw, Options().n_steps).proposals
 
-    def score(partitions: dict[str, Partition]) -> float:
-        return accuracy(y[rows][embedding.core], consensus.choose(embedding, partitions).best)
+    def score(proposals: list[Proposal]) -> float:
+        afresh = [judged(embedding.graph, each.origin, G, each.partition) for each in proposals]
+        chosen = weighing.weigh_plainness(embedding, Ensemble(afresh)).central
+        return accuracy(y[embedding.core], chosen.partition.best)
 
     row = {"the whole search": score(found)}
-    for origin in found:
-        row[f"without {origin}"] = score({name: each for name, each in found.items() if name != origin})
+    for left_out in found:
+        row[f"without {left_out.origin}"] = score([each for each in found if each is not left_out])
     for name, (module, constant, value) in RULES.items():
         with patch.object(module, constant, value):
             row[name] = score(found)
-    row["no held-out steps"] = score(consensus.propose(context, proposals, Options(n_steps=0)))
+    row["no held-out steps"] = score(polished(context, embedding, raw, 0).proposals)
     return row
 
 

@@ -18,7 +18,7 @@ from sklearn.base import clone
 
 from benchmarks.harness import fill_table, read_rows
 from benchmarks.simulation import design, measure
-from thddc import THDDC, FromLabels, RandomStarts, diagnose, load, save, select_model
+from thddc import THDDC, FromLabels, HeldOutConsensus, RandomStarts, diagnose, load, save, select_model
 from thddc._engine.dask import DaskBlocks
 from thddc.datasets import make_subspace_clusters
 
@@ -77,8 +77,9 @@ def test_rows_are_never_gathered(client, monkeypatch):
 
     monkeypatch.setattr(DaskBlocks, "fetch", spy)
     lazy = da.concatenate([da.from_array(X, chunks=-1) + i * 1e-3 for i in range(10)])
-    THDDC(random_state=0).fit(lazy)
-    assert sum(sizes) - 9 * len(lazy) < lazy.nbytes / 10  # each row's label and held-out score do come back
+    THDDC(search=HeldOutConsensus(sample_size=1000), random_state=0).fit(lazy)
+    per_row = 13 * len(lazy)  # each row's remoteness, label and held-out score do come back
+    assert sum(sizes) - per_row - lazy[:3000].nbytes < lazy.nbytes / 10  # and so do the rows that set the threshold
 
 
 def test_nan_in_a_late_chunk(client):
@@ -143,7 +144,7 @@ def test_memory_map_is_not_copied(tmp_path):
     np.save(tmp_path / "x.npy", rows.astype(np.float32))
     mapped = np.load(tmp_path / "x.npy", mmap_mode="r")
     tracemalloc.start()
-    labels = THDDC(random_state=0).fit(mapped).predict(mapped)
+    labels = THDDC(search=HeldOutConsensus(sample_size=3000), random_state=0).fit(mapped).predict(mapped)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < mapped.nbytes / 2 and np.mean(labels == truth) > 0.999

@@ -52,7 +52,7 @@ def test_a_start_from_the_groups_holds_and_a_given_bound_is_obeyed():
     C, y = counts(0)
     X = logged(C)
     assert index(THDDC(4, search=FromLabels(y)).fit(X), X, y) > 0.9
-    given = THDDC(4, c2=3, search=FromLabels(y)).fit(X)
+    given = THDDC(4, n_dims="bic", c2=3, search=FromLabels(y)).fit(X)
     assert given.c2_ == 3 and given.noise_variances_.max() > 1.5 * given.noise_variances_.min()
 
 
@@ -98,6 +98,7 @@ def test_empty_directions_cost_the_classifier_nothing(kind):
     assert np.mean(padded.predict_outliers(PADDED[kind][1::2]) < 0) < 0.12
 
 
+@pytest.mark.filterwarnings("ignore:A cluster has only")  # RLG finds no groups in the plain table either
 def test_rlg_borrows_no_dimensions_from_empty_columns_of_a_wide_table():
     X = RobustScaler().fit_transform(load_wine().data)
     assert RLG(3, random_state=0).fit(np.c_[np.zeros((178, 400)), X]).n_dims_.max() < 7  # all 12 would fit anything

@@ -2,7 +2,6 @@
 
 import io
 import pickle
-import re
 
 import dask.array as da
 import numpy as np
@@ -166,9 +165,8 @@ def test_the_choice_is_the_peak_of_its_curve(seed):
     fit = THDDC("auto", random_state=seed).fit(find_field("fruit").data)
     tried = plot_resolutions(fit).lines[0]
     peak = tried.get_xdata()[tried.get_ydata().argmax()]
-    assert f"chose {peak:g}," in repr(fit.summary()) or f"first chose {peak:g} clusters, but" in repr(fit.summary())
-    assert fit.n_clusters_ == peak or re.search(rf"(only|so) {fit.n_clusters_} (with|are left)", repr(fit.summary()))
-    assert fit.cluster_sizes_.min() >= 3
+    assert fit.n_clusters_ == peak and f"chose {peak:g}," in repr(fit.summary())
+    assert fit.cluster_sizes_.min() >= 15
 
 
 def test_the_curve_says_when_a_test_chose():
@@ -223,14 +221,17 @@ def test_groups_in_whole_numbers():
     assert homogeneity_score(y, labels) > 0.99
 
 
-@pytest.mark.parametrize("sizes", [[3, 3], [6, 6], [4, 4, 4], [5] * 4, [8] * 5])
+@pytest.mark.parametrize("sizes", [[3, 3], [6, 6], [4, 4, 4], [5] * 4, [8] * 5], ids=str)
 @pytest.mark.parametrize("replicates", [1, 15])
 @pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")
 def test_few_rows_find_far_groups_or_say_too_few(sizes, replicates):
     X, _ = plain_groups(sizes, "round", 20, 60, 0)
     groups = np.arange(len(X)).repeat(replicates)
     fit = auto().fit(X[groups] + np.random.default_rng(1).normal(0, 0.2, (len(groups), 20)), groups=groups)
-    assert fit.n_clusters_ == len(sizes) or "too few" in repr(fit.summary())
+    enough = min(sizes) >= 7  # the search tries one cluster for each seven independent rows
+    assert (fit.n_clusters_ == len(sizes)) == enough
+    if not enough:
+        assert "too few" in repr(fit.summary())
 
 
 @pytest.mark.parametrize("kind", ["whole", "missing", "dask"])

@@ -28,7 +28,8 @@ from thddc.metrics import clustering_error
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 DATA = Path(__file__).parent / "data"
 RELEASES = ["release1", "release2", "release3", "release4"]
-NEW_DEFAULTS = {("THDDC", "c2"): "'auto'"}  # every value that a program passes still means what it did
+NEW_DEFAULTS = {("THDDC", name): "'auto'" for name in ("c2", "n_dims", "max_clusters")}
+# every value that a program passes still means what it did
 
 
 def unpickle(name):

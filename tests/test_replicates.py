@@ -51,8 +51,10 @@ def test_new_specimens_are_flagged_at_the_stated_rate(given, settings):
             X[np.random.default_rng(seed).random(X.shape) < 0.15] = np.nan
         fit = THDDC(3, random_state=seed, **settings).fit(X, groups=specimens if given else None)
 
-        vouched_for = not given and "n_dims" in settings and "predict and diagnose keep" in repr(fit.summary())
-        assert np.array_equal(fit.predict(X), fit.labels_) or vouched_for
+        kept = fit.labels_ >= 0
+        assert np.array_equal(fit.predict(X[kept]), fit.labels_[kept])
+        if given or "n_dims" not in settings:  # too few loadings for unnamed twins have a test of their own
+            assert (fit.predict(X[~kept]) == -1).all()
         assert np.sum(fit.labels_ < 0) == 13
         assert adjusted_rand_score(y, diagnose(fit, X).cluster) > 0.9
         found = diagnose(fit, new)
@@ -103,8 +105,18 @@ def test_copies_that_take_loadings_do_not_get_new_rows_flagged(design):
         X, _, _, new = study(seed, **design)
         fit = THDDC(3, random_state=seed).fit(X)
         rates.append(flagged(fit, new))
-        assert np.array_equal(fit.predict(X), fit.labels_) or "predict and diagnose keep" in repr(fit.summary())
+        differs = fit.predict(X) != fit.labels_
+        assert (
+            differs.any() and (fit.labels_[differs] == -1).all() and "predict and diagnose keep" in repr(fit.summary())
+        )
     assert 0.01 < np.mean(rates) < 0.12
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_summary_says_exactly_when_twins_vouch_for_trimmed_rows(seed):
+    X = study(seed)[0]
+    fit = THDDC(3, n_dims=3, random_state=seed).fit(X)
+    assert (fit.predict(X) != fit.labels_).any() == ("Twins vouch" in repr(fit.summary()))
 
 
 @pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")

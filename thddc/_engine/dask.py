@@ -19,7 +19,7 @@ from .._method.model import Array
 # %% auto #0
 __all__ = ['DaskBlocks']
 
-# %% ../../nbs/engine/09_dask.ipynb #1306cabc
+# %% ../../nbs/engine/09_dask.ipynb #e1d091f2
 def _pick(block: Array, positions: Array) -> Array:
     "Some rows of a block."
     return np.asarray(block)[positions]
@@ -69,8 +69,7 @@ class DaskBlocks(Blocks):
         shapes = [(int(size), *trailing) for size in self.sizes]
         return da.concatenate([da.from_delayed(result, shape, dtype) for result, shape in zip(results, shapes)])
 
-    def keep(self, results: Iterable[Any], dtype: type) -> da.Array:
-        values = np.concatenate(self.fetch(results))
+    def as_column(self, values: Array, dtype: type) -> da.Array:
         chunks = (tuple(self.sizes.tolist()),)
         return da.from_array(values, chunks, name=False).astype(dtype)
 
@@ -78,4 +77,5 @@ class DaskBlocks(Blocks):
         starts = self.sizes.cumsum() - self.sizes
         by_block = np.split(index, index.searchsorted(starts[1:]))
         positions = [part - start for part, start in zip(by_block, starts)]
-        return np.concatenate(self.fetch(self.map(_pick, self.parts, positions)))
+        needed = [(block, part) for block, part in zip(self.parts, positions) if len(part)]
+        return np.concatenate(self.fetch(self.map(_pick, *zip(*needed))))

@@ -27,19 +27,21 @@ ROUNDING = 1e-9  # a ratio within this share of its bound has reached it
 RIVAL_AGREEMENT = 0.9  # it places at most this share of the rows as the chosen one does
 RIVAL_SHORTFALL = 0.05  # and its evidence is lower by less than this, in nats
 
-# %% ../../nbs/estimators/02_summary.ipynb #a51646b7
+# %% ../../nbs/estimators/02_summary.ipynb #e38dc2d6
 def binding_limits(family: Family, model: SubspaceMixture, max_dims: int | None) -> list[str]:
     "One note for each ratio bound, and for the cap on the dimensions, that holds the model back."
     notes = []
     for name, (values, bound) in family.ratio_bounds(model).items():
         if name == "c2" and bound == 1 and getattr(family, "adaptive", False):
-            notes.append("c2='auto' chose 1: the rows differ in their noise, so the clusters share one noise variance")
+            notes.append("c2='auto' chose 1: rows could be sorted by their noise, so the clusters share one variance")
         elif len(values) > 1 and values.max() / values.min() >= bound * (1 - ROUNDING):
             notes.append(f"{name} = {bound:g} binds: raise it to let the variances differ more")
 
     if model._n_empty:
         notes.append(f"Constant or repeated columns leave {model._n_empty} directions empty, which count as no noise")
     chosen_by_rule = isinstance(family.n_dims, str)
+    if getattr(family, "adaptive_dims", False) and (family.shared_dims or not chosen_by_rule):
+        notes.append(f"n_dims='auto' chose {model.n_dims[0]} for all clusters, as their spectra fall to no clear floor")
     if chosen_by_rule and max_dims is not None and max_dims < model._n_directions - 1:
         capped = ", ".join(str(g) for g in np.flatnonzero(model.n_dims == max_dims))
         if capped:

@@ -213,7 +213,7 @@ def estimate(family: Family, scree: Scree, dims: Array, variances: Callable[...,
         empty=np.full(dims.shape, spectra.means.shape[-1] - family.n_features),
     )
 
-# %% ../../nbs/method/04_update.ipynb #7d2d3075
+# %% ../../nbs/method/04_update.ipynb #288efdce
 @dataclass(frozen=True, kw_only=True)
 class TwoRatios(Family):
     "tHDDC: one ratio bound on the signal variances and one on the noise variances."
@@ -221,6 +221,7 @@ class TwoRatios(Family):
     c1: float
     c2: float
     adaptive: bool = False  # a search may lower c2 to 1, where rows differ in their noise
+    adaptive_dims: bool = False  # and give all clusters one dimension, where the noise is not round
 
     def variances(self, sample: Eigenvalues) -> tuple[Array, Array]:
         return constrain(sample, self.c1, self.c2)

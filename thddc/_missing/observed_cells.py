@@ -48,8 +48,8 @@ from .._search.noise import MAX_DISPERSION
 from .._search.prescreening import SMALLEST_GROUP
 
 # %% auto #0
-__all__ = ['CELL_TOL', 'REFILL_GAIN', 'REMEMBERED', 'filled_spectra', 'held_out_marginals', 'Step', 'IncompleteRows',
-           'screen_again', 'ObservedCells', 'incomplete_table', 'missing_data_model']
+__all__ = ['CELL_TOL', 'REFILL_GAIN', 'REMEMBERED', 'ROWS_FOR_A_SCALE', 'filled_spectra', 'held_out_marginals', 'Step',
+           'IncompleteRows', 'screen_again', 'ObservedCells', 'incomplete_table', 'missing_data_model']
 
 # %% ../../nbs/missing/07_observed_cells.ipynb #9bfc646d
 def filled_spectra(model: Mixture, X: Array, members: Array, width: int) -> Spectra:
@@ -212,7 +212,10 @@ class IncompleteRows(TableRows):
     def n_whole(self, labels: Array) -> float:
         return float(np.sum(~np.isnan(self.trusted)[labels >= 0]) / self.trusted.shape[1])
 
-# %% ../../nbs/missing/07_observed_cells.ipynb #4a3bfc9b
+# %% ../../nbs/missing/07_observed_cells.ipynb #e0287bfd
+ROWS_FOR_A_SCALE = 50  # a smaller cluster says too little of how widely a column varies in it
+
+
 def screen_again(
     model: Mixture, screen: Screen, X: Array, trusted: Array, labels: Array, last: bool
 ) -> tuple[Screen, Array]:
@@ -222,7 +225,12 @@ def screen_again(
     bad = np.isnan(trusted) & ~np.isnan(X)
     kept = thinned(np.flatnonzero(labels >= 0))
     residuals, _ = residuals_of(model, X[kept], labels[kept], bad[kept])
-    screen = screen._replace(scales=column_scales(residuals))
+    sizes = np.bincount(labels[labels >= 0], minlength=model.n_clusters)
+    leverages = np.minimum(model.n_dims / np.maximum(sizes, 1), 1 / 2)
+    residuals /= 1 - leverages[labels[kept], None]  # the loadings lean towards the rows that they were fitted to
+    large = np.flatnonzero(np.bincount(labels[kept]) >= ROWS_FOR_A_SCALE)
+    scales = [column_scales(residuals), *(column_scales(residuals[labels[kept] == g]) for g in large)]
+    screen = screen._replace(scales=np.max(scales, axis=0))  # a count varies more in the cluster that it marks
     return screen, find_bad_cells(model, screen, X, bad, rounds=1)
 
 # %% ../../nbs/missing/07_observed_cells.ipynb #5aa985c0

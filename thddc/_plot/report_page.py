@@ -75,7 +75,7 @@ td:nth-child(n + 6):last-child { min-width: 16em; overflow-wrap: anywhere }
 .key { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%; margin-right: 0.4em }
 """
 
-# %% ../../nbs/plot/10_report_page.ipynb #759f8c75
+# %% ../../nbs/plot/10_report_page.ipynb #2989d402
 def tag(name: str, text: Any) -> str:
     "An element that holds plain text."
     return f"<{name}>{escape(str(text))}</{name}>"
@@ -109,7 +109,9 @@ def number(value: float, digits: int = 4) -> str:
 IN_PLAIN_WORDS = {  # what a fit's notes say to a programmer, and what the report says instead
     r"n_clusters='auto' chose": "The search chose",
     r"Rivals in resolutions_": "Other numbers worth a look",
-    r": lower alpha to make them clusters": "",
+    r": lower alpha, or ask for one more cluster, to keep it": "",
+    r" The start is candidates_.*": "",
+    r"n_dims='auto' chose (\d+)": r"The fit chose \1 dimensions",
     r"max_clusters = (\d+): raise it to try more": r"the limit of \1 clusters",
     r", as by RobustScaler": "",
     r" and take log1p, as in the guide's recipe for counts": " and take logarithms",

@@ -19,15 +19,16 @@ from .noise import MAX_DISPERSION, dispersion
 from .views import directions, temper
 
 # %% auto #0
-__all__ = ['ROUND', 'SHRINKAGES', 'TAILS', 'EDGE_MARGIN', 'SIGNAL_SHARE', 'LEAST_ERROR', 'structure', 'noise_is_round',
+__all__ = ['ROUND', 'SHRINKAGES', 'TAILS', 'EDGE_MARGIN', 'SIGNAL_SHARE', 'CLEAR', 'LEAST_ERROR', 'structure', 'noise_is_round',
            'count_above_edge', 'count_signal', 'spectrum_ends', 'student_scores', 'Likelihood']
 
-# %% ../../nbs/search/11_likelihood.ipynb #12ca6c33
+# %% ../../nbs/search/11_likelihood.ipynb #51ebfd93
 ROUND = 1.06  # the most structure that counts as round noise: 1, and a little for a partition that is not quite right
 SHRINKAGES = ((0, 0.003), (0, 0.3), (0.5, 0.03), (1, 0.003), (1, 0.1))  # (own weight, ridge): pooled to separate
 TAILS = (2, 4, 8, 20, 1000)  # degrees of freedom of Student's t; the last is as good as Gaussian
 EDGE_MARGIN = 1.05  # the largest component of pure noise passes the edge by a few per cent
 SIGNAL_SHARE = 0.75  # on real tables of spectra, images and expression, over nine tenths are signal as a rule
+CLEAR = 3  # standard errors of gain; not 2, as a partition was chosen on the rows that score it
 LEAST_ERROR = 0.005  # nats a row, added to a standard error: a smaller gain is no gain, however many rows show it
 
 # %% ../../nbs/search/11_likelihood.ipynb #d1e98515
@@ -76,7 +77,7 @@ def spectrum_ends(Z: Array, points: Array, n_features: int) -> bool:
     "Are the last of the principal scores Z of `points` mere noise?"
     return count_signal(Z, points - points.mean(axis=0), n_features) <= SIGNAL_SHARE * Z.shape[1]
 
-# %% ../../nbs/search/11_likelihood.ipynb #1ee3395c
+# %% ../../nbs/search/11_likelihood.ipynb #e73288b6
 def student_scores(peaks: Array, squares: Array, n_features: int, freedom: float) -> Array:
     "The (G, n) logs of weight times density, from the log weights less half the log determinants, and distances."
     p = n_features
@@ -154,3 +155,7 @@ class Likelihood:
         gains = (first - second)[kept]
         standard_error = gains.std() / np.sqrt(len(gains))
         return float(gains.mean() / (standard_error + LEAST_ERROR))
+
+    def gain_over_one(self, labels: Array) -> float:
+        "The gain of the (n,) labels over one cluster."
+        return self.gain(self(labels), self(np.zeros_like(labels)))

@@ -5,18 +5,16 @@
 # %% ../../nbs/search/03_noise.ipynb #622356d4
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.stats import median_abs_deviation
 
 from .._method.model import Array
-from .._method.update import TINY, Clusters, Family, TwoRatios
+from .._method.update import TINY, Clusters
 from .starts import SEED_ROWS, SearchContext
 
 # %% auto #0
-__all__ = ['ONE_MODE', 'MAX_DISPERSION', 'MOST_SWAYED', 'main_mode', 'dispersion', 'squared_residuals', 'noise_is_even',
-           'share_swayed', 'seed_from', 'with_bound_of']
+__all__ = ['ONE_MODE', 'MAX_DISPERSION', 'main_mode', 'dispersion', 'squared_residuals', 'noise_is_even', 'share_swayed',
+           'with_one_noise']
 
 # %% ../../nbs/search/03_noise.ipynb #c2154aae
 ONE_MODE = 0.8  # the best cut through one Gaussian explains 64% of its variance, and through a uniform 75%
@@ -60,13 +58,11 @@ def noise_is_even(context: SearchContext, clusters: Clusters, labels: Array) -> 
     values = [dispersion(squares, freedom) for squares, freedom in parts if len(squares) >= SEED_ROWS]
     return not values or bool(np.median(values) < MAX_DISPERSION and min(values) > 0)  # 0 is a point mass
 
-# %% ../../nbs/search/03_noise.ipynb #9b211e41
-MOST_SWAYED = 0.01  # a few swayed rows can draw more after them; counts of uneven depth have over 30%
-
-
+# %% ../../nbs/search/03_noise.ipynb #74e048e9
 def share_swayed(context: SearchContext, clusters: Clusters, labels: Array) -> float:
     "The share of the labelled rows that their noise could move, from `clusters` with one noise variance."
-    second, best = np.sort(context.scores(context.family, clusters), axis=0)[-2:]
+    scores, _ = context.space.shortlisted(context.family, clusters, labels).fast.scores(context.family, clusters)
+    second, best = np.partition(scores[0], -2, axis=0)[-2:]
     swayed = []
     for g, squares in enumerate(squared_residuals(context, clusters, labels)):
         freedom = context.family.n_features - clusters.dims[0, g]
@@ -75,20 +71,7 @@ def share_swayed(context: SearchContext, clusters: Clusters, labels: Array) -> f
     return float(np.concatenate(swayed).mean())
 
 
-def seed_from(context: SearchContext, labels: Array) -> tuple[SearchContext, Clusters]:
-    "The context with its bound on the noise settled for the (n,) labels, and the parameters that are fitted to them."
-    family, G = context.family, context.n_clusters
-    clusters = context.seed(family, [[np.flatnonzero(labels == g) for g in range(G)]])
-    if G > 1 and isinstance(family, TwoRatios) and family.adaptive and not noise_is_even(context, clusters, labels):
-        pooled = np.average(clusters.noise, weights=clusters.sizes * (family.n_features - clusters.dims))
-        alike = clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))
-        if context.copies or share_swayed(context, alike, labels) > MOST_SWAYED:
-            return context._replace(family=replace(family, c2=1.0)), alike
-    return context, clusters
-
-# %% ../../nbs/search/03_noise.ipynb #7d460a6b
-def with_bound_of(family: Family, other: Family | None) -> Family:
-    "The family, with the `other` one's bound on the noise."
-    if isinstance(family, TwoRatios) and isinstance(other, TwoRatios):
-        return replace(family, c2=other.c2)
-    return family
+def with_one_noise(context: SearchContext, clusters: Clusters) -> Clusters:
+    "The `clusters`, with their noise variances pooled."
+    pooled = np.average(clusters.noise, weights=clusters.sizes * (context.family.n_features - clusters.dims))
+    return clusters._replace(noise=np.full_like(clusters.noise, pooled), signal=clusters.signal.clip(pooled))

@@ -1,0 +1,62 @@
+"""The search uses every row, finds many clusters and rare ones, and ignores flags and the order of the columns."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from sklearn.datasets import load_digits
+from sklearn.metrics import adjusted_rand_score
+from sklearn.preprocessing import scale
+from test_estimate import index, round_groups
+
+from thddc import THDDC, HeldOutConsensus
+from thddc._fit import rows
+
+
+def test_many_plain_groups_with_nothing_set():
+    X, y, _ = round_groups(1, [25] * 150, 20, 3)
+    tracemalloc.start()
+    fit = THDDC("auto", random_state=0).fit(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert fit.n_clusters_ == 150 and index(fit, X, y) > 0.99 and peak < 300e6
+
+
+@pytest.mark.parametrize("sample_size", ["auto", 2000])
+@pytest.mark.parametrize(("spread", "n_clusters"), [(1, 4), (0.1, 3)], ids=["rare group", "tight knot"])
+def test_fifty_rows_in_a_tall_table(spread, n_clusters, sample_size):
+    X, y, rng = round_groups(2, [4000] * 3 + [50], 100, 1.2)
+    X[y == 3] = X[y == 3].mean(axis=0) + spread * rng.normal(size=(50, 100))
+    fit = THDDC("auto", search=HeldOutConsensus(sample_size=sample_size), random_state=0).fit(X)
+    assert fit.n_clusters_ == n_clusters and (np.mean(fit.labels_[y == 3] < 0) < 0.5) == (spread == 1)
+    assert ("hold a group of about 50 rows" in repr(fit.summary())) == (spread < 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("n_flags", [1, 2, 4])
+def test_irrelevant_flags_do_not_sort_the_rows(n_flags, seed):
+    rng, y = np.random.default_rng(seed), np.arange(600) % 3
+    X = scale(np.c_[4 * np.eye(3).repeat(2, axis=1)[y] + rng.normal(size=(600, 6)), rng.random((600, n_flags)) < 0.4])
+    assert index(THDDC(3, random_state=seed).fit(X), X, y) > 0.9
+
+
+@pytest.mark.parametrize("n_clusters", [10, "auto"])
+def test_the_order_of_the_columns_does_not_matter(n_clusters):
+    X = load_digits().data[:900]
+    shuffled = X[:, np.random.default_rng(0).permutation(64)]
+    assert np.array_equal(*(THDDC(n_clusters, random_state=0).fit_predict(table) for table in (X, shuffled)))
+
+
+def test_threads_change_no_label_of_a_tall_table():
+    X, _, _ = round_groups(0, [1500] * 5, 80, 0.35)
+    assert np.array_equal(*(THDDC(5, n_jobs=n_jobs, random_state=0).fit_predict(X) for n_jobs in (1, 2)))
+
+
+def test_a_tall_and_wide_table_is_searched_on_its_components(monkeypatch):
+    monkeypatch.setattr(rows, "MOST_SEARCHED_CELLS", 10_000)
+    X, y, _ = round_groups(0, [300] * 4, 500, 0.4)
+    X[:10] = 1e300
+    for table in (X, csr_array(X)):
+        labels = THDDC(4, random_state=0).fit_predict(table)
+        assert (labels[:10] == -1).all() and adjusted_rand_score(y[labels >= 0], labels[labels >= 0]) == 1
