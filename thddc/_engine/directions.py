@@ -96,7 +96,7 @@ def count_directions(rows: Array) -> int:
     cosines = np.einsum("ij,ij->j", table[:, order[1:]], table[:, order[:-1]])
     return p - int(np.count_nonzero(1 - cosines**2 < ROUNDING))
 
-# %% ../../nbs/engine/10_directions.ipynb #bb873af7
+# %% ../../nbs/engine/10_directions.ipynb #fc495402
 SAMPLE_ROWS = 3000  # a column that is constant in so many is as good as constant
 MANY_FEWER = 0.8
 
@@ -130,5 +130,6 @@ def directions_of(blocks: Blocks, alpha: float) -> int:
         return p
 
     of_all = count_directions(rows)
-    of_kept = of_all if np.isinf(rows).any() else count_directions(without_outliers(rows, alpha))
+    rows = rows if np.isinf(rows).any() else without_outliers(rows, alpha)
+    of_kept = count_directions(rows)
     return (of_kept if 0 < of_kept <= MANY_FEWER * of_all else of_all) or p

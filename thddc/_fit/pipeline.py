@@ -197,8 +197,8 @@ def _small_labels(members: Array) -> Array:
     "One block's labels, in the smallest integer type that holds them."
     return labels_of(members).astype(np.min_scalar_type(-len(members) - 1))
 
-# %% ../../nbs/fit/09_pipeline.ipynb #7bcb7627
-FEW_MISSING = 0.02  # of the cells; so few fillings leave the spectra as they are
+# %% ../../nbs/fit/09_pipeline.ipynb #9ac2fce9
+FEW_MISSING = 0.01  # of the cells; so few fillings leave the spectra as they are
 
 
 def fit_table(table: Table, settings: Settings) -> Solution:

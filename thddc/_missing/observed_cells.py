@@ -212,7 +212,7 @@ class IncompleteRows(TableRows):
     def n_whole(self, labels: Array) -> float:
         return float(np.sum(~np.isnan(self.trusted)[labels >= 0]) / self.trusted.shape[1])
 
-# %% ../../nbs/missing/07_observed_cells.ipynb #e0287bfd
+# %% ../../nbs/missing/07_observed_cells.ipynb #8be8c631
 ROWS_FOR_A_SCALE = 50  # a smaller cluster says too little of how widely a column varies in it
 
 
@@ -227,7 +227,7 @@ def screen_again(
     residuals, _ = residuals_of(model, X[kept], labels[kept], bad[kept])
     sizes = np.bincount(labels[labels >= 0], minlength=model.n_clusters)
     leverages = np.minimum(model.n_dims / np.maximum(sizes, 1), 1 / 2)
-    residuals /= 1 - leverages[labels[kept], None]  # the loadings lean towards the rows that they were fitted to
+    residuals /= (1 - leverages[labels[kept], None]) ** 2  # loadings are both chosen for these rows and fitted to them
     large = np.flatnonzero(np.bincount(labels[kept]) >= ROWS_FOR_A_SCALE)
     scales = [column_scales(residuals), *(column_scales(residuals[labels[kept] == g]) for g in large)]
     screen = screen._replace(scales=np.max(scales, axis=0))  # a count varies more in the cluster that it marks

@@ -75,7 +75,7 @@ td:nth-child(n + 6):last-child { min-width: 16em; overflow-wrap: anywhere }
 .key { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%; margin-right: 0.4em }
 """
 
-# %% ../../nbs/plot/10_report_page.ipynb #2989d402
+# %% ../../nbs/plot/10_report_page.ipynb #e417f724
 def tag(name: str, text: Any) -> str:
     "An element that holds plain text."
     return f"<{name}>{escape(str(text))}</{name}>"
@@ -112,6 +112,8 @@ IN_PLAIN_WORDS = {  # what a fit's notes say to a programmer, and what the repor
     r": lower alpha, or ask for one more cluster, to keep it": "",
     r" The start is candidates_.*": "",
     r"n_dims='auto' chose (\d+)": r"The fit chose \1 dimensions",
+    r": raise alpha to \S+": "",
+    r"more than alpha allows for": "more than were set aside",
     r"max_clusters = (\d+): raise it to try more": r"the limit of \1 clusters",
     r", as by RobustScaler": "",
     r" and take log1p, as in the guide's recipe for counts": " and take logarithms",

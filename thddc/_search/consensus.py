@@ -23,7 +23,7 @@ from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single
 # %% auto #0
 __all__ = ['SHARP', 'N_SHAKES', 'SHAKEN_SHARE', 'NEAR_END', 'best_nearby', 'consensus']
 
-# %% ../../nbs/search/17_consensus.ipynb #3db97bd7
+# %% ../../nbs/search/17_consensus.ipynb #9283d9d4
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -78,6 +78,7 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     candidates = [replace(each, _rows=core, _n_rows=len(labels)) for each in candidates]
     is_sharp = embedding.prescreened.spacing > SHARP * context.space.resolution and ensemble.reason != "likelihood"
     result = refine(context, labels)
-    if context.family.mixture and context.space.fast.n_trimmed == 0 and most > 1 and not result.runs.faults[0]:
+    is_plain_em = context.family.mixture and context.space.fast.n_trimmed == 0
+    if is_plain_em and not isinstance(context.family.n_dims, str) and most > 1 and not result.runs.faults[0]:
         result = result._replace(runs=best_nearby(context, result))
     return result._replace(candidates=candidates, choice=choice, start=labels if is_sharp else None)

@@ -22,7 +22,7 @@ from .starts import SearchContext, SearchResult
 __all__ = ['ROWS_PER_LOADING', 'LARGE_CLUSTER', 'CORE_STEPS', 'STEP_GAIN', 'SHORTLIST_STEPS', 'FEW_MOVED', 'settle_model',
            'refine']
 
-# %% ../../nbs/search/12_refining.ipynb #3c075896
+# %% ../../nbs/search/12_refining.ipynb #79f8bc35
 ROWS_PER_LOADING = 6  # in a cluster of the median size
 
 
@@ -36,7 +36,8 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
 
     is_round = noise_is_round(space.points, clusters.model(), labels, family.n_features)
     if family.adaptive_dims and not is_round:
-        q = min(family.max_dims, int(np.median(spectra.sizes)) // ROWS_PER_LOADING)
+        by_size = min(family.max_dims, int(np.median(spectra.sizes)) // ROWS_PER_LOADING)
+        q = max(by_size, int(clusters.dims.min()))
         family = replace(family, shared_dims=True) if context.filled else replace(family, n_dims=(q,) * G)
         clusters = context.options.update(family, spectra)
 

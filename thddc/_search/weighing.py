@@ -112,7 +112,7 @@ class Judge:
         partition = assign_and_trim(scores, self.embedding.n_trimmed)
         return judged(self.embedding.graph, "growing dimensions", number, partition)
 
-# %% ../../nbs/search/14_weighing.ipynb #d0c44ee5
+# %% ../../nbs/search/14_weighing.ipynb #eb1c091d
 MAX_CHOSEN = 10  # the most clusters that it grows when the number is not given
 PATIENCE = (4, 1)  # numbers in a row that may gain nothing: of the views, and of the growing search, which is slow
 
@@ -120,7 +120,7 @@ PATIENCE = (4, 1)  # numbers in a row that may gain nothing: of the views, and o
 def likeliest(
     judge: Judge, best: Proposal, rising: Iterable[Proposal], patience: int
 ) -> tuple[Proposal, list[Proposal]]:
-    "The likeliest of `best` and some proposals with rising numbers, and those that were tried. Fewer clusters win ties."
+    "The likeliest of `best` and some proposals with rising numbers, and those tried. Fewer clusters win ties."
     best_fit, tried, failures = judge.fits(best), [], 0
     for proposal in rising:
         tried.append(proposal)
@@ -138,7 +138,8 @@ def weigh_likelihood(
     context: SearchContext, embedding: Embedding, ensemble: Ensemble, numbers: range, gaussian: bool | None
 ) -> Ensemble:
     "The ensemble of the partitions that the likelihood does not reject. `gaussian` says whether to hear it, if known."
-    disputed = bool(gaussian) or ensemble.agreements.max() < CLEAR_AGREEMENT
+    agreement = min(ensemble.agreements.max(), ensemble.accord[ensemble.central.number])
+    disputed = bool(gaussian) or agreement < CLEAR_AGREEMENT
     contested = [number for number, accord in ensemble.accord.items() if disputed or accord > NESTED_ACCORD]
     is_needed = (disputed or len(contested) > 1) and ensemble.central.number <= MAX_GROWN
     if numbers[-1] == 1 or not (is_needed if gaussian is None else gaussian):
