@@ -22,7 +22,7 @@ from .._search.views import directions
 __all__ = ['GROUP_COMPONENTS', 'NEARER', 'WIDEST_GROUP', 'SPACED_ROWS', 'GROSS_DISTANCE', 'TrimmedGroup', 'spacing_of',
            'balanced_scores', 'linked_sets', 'trimmed_groups', 'gross_share']
 
-# %% ../../nbs/fit/08_findings.ipynb #d0f4549e
+# %% ../../nbs/fit/08_findings.ipynb #599af243
 GROUP_COMPONENTS = 20
 NEARER = 0.75  # in squared distance
 WIDEST_GROUP = 1.9  # times the clusters' spacing
@@ -83,7 +83,8 @@ def trimmed_groups(points: Array, labels: Array, worth: Array) -> list[TrimmedGr
         is_nearer = np.median(to_set[members] / to_clusters[members]) < NEARER
         if is_nearer and 1e-9 * usual < spacing_of(points, members) < WIDEST_GROUP * usual:
             claimed[members] = True
-            groups.append(TrimmedGroup(round(worth[members].sum()), round(worth[members] @ trimmed[members])))
+            size, n_trimmed = float(worth[members].sum()), float(worth[members] @ trimmed[members])
+            groups.append(TrimmedGroup(round(size), round(n_trimmed)))
     return sorted(groups, reverse=True)
 
 # %% ../../nbs/fit/08_findings.ipynb #c9687dfb

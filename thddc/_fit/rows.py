@@ -129,7 +129,7 @@ def random_sample(rows: Searchable, size: int, rng: np.random.Generator) -> Samp
     drawn = np.sort(rng.choice(rows.positions, size, replace=False))
     return Sample(drawn, min(alpha + allowance, (1 + alpha) / 2), np.full(size, n / size))
 
-# %% ../../nbs/fit/03_rows.ipynb #a4f8f6c5
+# %% ../../nbs/fit/03_rows.ipynb #57688059
 LANDMARKS = 256
 REMOTE = 1.2  # times the distance within which 95% of the rows, and all that must be kept, find a landmark
 REMOTE_SHARE = 0.1
@@ -147,8 +147,8 @@ def draw_sample(table: Table, settings: Settings) -> Sample:
 
     landmarks = blocks.take(random_sample(rows, LANDMARKS, rng).positions)
     frame = frame_of(landmarks)
-    squares = blocks.fetch(blocks.map(_remoteness, blocks.parts, landmarks=frame(landmarks), frame=frame))
-    squares = np.concatenate(squares)[rows.positions]
+    by_block = blocks.fetch(blocks.map(_remoteness, blocks.parts, landmarks=frame(landmarks), frame=frame))
+    squares = np.concatenate(by_block)[rows.positions]
     is_remote = squares > REMOTE**2 * np.quantile(squares, min(0.95, 1 - rows.alpha))
 
     remote = random_sample(Searchable(rows.positions[is_remote], 0), 1 + int(REMOTE_SHARE * size), rng)

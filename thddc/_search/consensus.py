@@ -23,7 +23,7 @@ from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single
 # %% auto #0
 __all__ = ['SHARP', 'N_SHAKES', 'SHAKEN_SHARE', 'NEAR_END', 'best_nearby', 'consensus']
 
-# %% ../../nbs/search/17_consensus.ipynb #9283d9d4
+# %% ../../nbs/search/17_consensus.ipynb #edd43c2a
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -43,7 +43,7 @@ def best_nearby(context: SearchContext, result: SearchResult) -> Runs:
     ]
     shaken = context.advance(family, context.seed(family, subsets), context.max_iter, tol=FINE_TOL)
     runs = join_runs([result.runs, shaken])
-    is_far = rand_indices(runs.labels)[0] < NEAR_END
+    is_far = rand_indices(list(runs.labels))[0] < NEAR_END
     return runs._replace(criterion=np.where(is_far, np.inf, runs.criterion)).best()
 
 
