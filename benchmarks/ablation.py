@@ -36,8 +36,9 @@ def ablate(data: str, seed: int) -> Row:
         return accuracy(y[embedding.core], chosen.partition.best)
 
     row = {"the whole search": score(found)}
-    for left_out in found:
-        row[f"without {left_out.origin}"] = score([each for each in found if each is not left_out])
+    for left_out in raw.proposals:
+        others = [each for each in found if each.origin.removesuffix(", polished") != left_out.origin]
+        row[f"without {left_out.origin}"] = score(others)
     for name, (module, constant, value) in RULES.items():
         with patch.object(module, constant, value):
             row[name] = score(found)
