@@ -18,7 +18,7 @@ __all__ = ['ROUNDING', 'FEW_ROWS', 'ROWS_PER_COLUMN', 'SAMPLE_CELLS', 'SAMPLE_RO
            'usual_sizes', 'near_differences', 'count_with_gaps', 'count_directions', 'without_outliers',
            'directions_of']
 
-# %% ../../nbs/engine/10_directions.ipynb #604926c5
+# %% ../../nbs/engine/10_directions.ipynb #9bb075b9
 ROUNDING = 1e-13  # a column with less of its variance left over follows from others, even if they were float32
 FEW_ROWS = 20  # in so many, columns are seldom proportional by chance
 ROWS_PER_COLUMN = 2  # distinct rows; with fewer, a low rank may be the rows' doing
@@ -63,7 +63,7 @@ def near_differences(rows: Array, weights: Array) -> Array:
     table /= np.maximum(np.linalg.norm(table, axis=0), np.finfo(float).tiny)
     return table
 
-
+# %% ../../nbs/engine/10_directions.ipynb #54b93f56
 def count_with_gaps(rows: Array) -> int:
     "The number of columns that are no multiple of an earlier one, in the cells that both have."
     cells = rows - np.nanmedian(rows, axis=0)

@@ -22,7 +22,7 @@ from .._search.views import directions
 __all__ = ['GROUP_COMPONENTS', 'NEARER', 'WIDEST_GROUP', 'SPACED_ROWS', 'GROSS_DISTANCE', 'TrimmedGroup', 'spacing_of',
            'balanced_scores', 'linked_sets', 'trimmed_groups', 'gross_share']
 
-# %% ../../nbs/fit/08_findings.ipynb #599af243
+# %% ../../nbs/fit/08_findings.ipynb #71925004
 GROUP_COMPONENTS = 20
 NEARER = 0.75  # in squared distance
 WIDEST_GROUP = 1.9  # times the clusters' spacing
@@ -39,7 +39,10 @@ class TrimmedGroup(NamedTuple):
 def spacing_of(points: Array, rows: Array) -> float:
     "The median distance from one of some of these `rows` to the nearest other."
     some = points[thinned(rows, SPACED_ROWS)]
-    return float(np.median(np.linalg.norm(some - some[nearest(some, 1)[:, 0]], axis=1))) if len(some) > 1 else 0.0
+    if len(some) < 2:
+        return 0.0
+    neighbours = some[nearest(some, 1)[:, 0]]
+    return float(np.median(np.linalg.norm(some - neighbours, axis=1)))
 
 
 def balanced_scores(points: Array, trimmed: Array) -> Array:

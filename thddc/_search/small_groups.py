@@ -21,7 +21,7 @@ from .views import ROWS_PER_COMPONENT, Embedding, principal_scores
 __all__ = ['MINOR', 'RARE_ROWS', 'LIKE_SPREAD', 'of_all_rows', 'renumbered', 'hidden_islands', 'spare_pair', 'spread_of',
            'host_of', 'with_small_groups', 'count_minor', 'outlier_clusters']
 
-# %% ../../nbs/search/16_small_groups.ipynb #40658348
+# %% ../../nbs/search/16_small_groups.ipynb #793bd436
 def of_all_rows(context: SearchContext, embedding: Embedding, labels: Array) -> Array:
     "The (n,) labels from those of the core. The prescreened rows get -1."
     everyone = np.full(len(context.space.points), -1)
@@ -54,7 +54,7 @@ def spare_pair(context: SearchContext, embedding: Embedding, labels: Array) -> A
     likelihood = Likelihood(Z, points, context.family.n_features, n_trimmed=0)
     return None if likelihood.gain_over_one(labels[rows]) > CLEAR else pair
 
-
+# %% ../../nbs/search/16_small_groups.ipynb #b57618b3
 def spread_of(rows: Array) -> float:
     "The median distance of some rows from their mean."
     return float(np.median(np.linalg.norm(rows - rows.mean(axis=0), axis=1)))
