@@ -72,6 +72,7 @@ website:
       - section: Reading a fit
         contents:
           - inspect/12_description.ipynb
+          - guide/14_tree.ipynb
           - guide/13_trust.ipynb
           - inspect/04_diagnose.ipynb
           - plot/11_report.ipynb
@@ -148,6 +149,8 @@ website:
               - inspect/10_metadata.ipynb
               - inspect/11_users_columns.ipynb
               - inspect/13_monitoring.ipynb
+          - section: The tree
+            contents: "tree/*.ipynb"
           - section: Plots and explorers
             contents:
               - plot/01_drawing.ipynb

@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT
 
 LAYERS = (
-    "method engine search fit missing classify input estimators batches datasets io inspect plot".split()
+    "method engine search fit missing classify input estimators batches datasets io inspect tree plot".split()
 )  # lowest first
 PUBLIC = {"constraints", "datasets", "metrics", "plots", "explorers", "__main__"}
 NOTEBOOKS = [path for layer in LAYERS for path in sorted((ROOT / "nbs" / layer).glob("*.ipynb"))]

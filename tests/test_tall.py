@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import csr_array
 from sklearn.datasets import load_digits
 from sklearn.metrics import adjusted_rand_score
-from sklearn.preprocessing import scale
+from sklearn.preprocessing import robust_scale, scale
 from test_estimate import index, round_groups
 
 from thddc import THDDC, HeldOutConsensus
@@ -31,6 +31,15 @@ def test_fifty_rows_in_a_tall_table(spread, n_clusters, sample_size):
     fit = THDDC("auto", search=HeldOutConsensus(sample_size=sample_size), random_state=0).fit(X)
     assert fit.n_clusters_ == n_clusters and (np.mean(fit.labels_[y == 3] < 0) < 0.5) == (spread == 1)
     assert ("hold a group of about 50 rows" in repr(fit.summary())) == (spread < 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("n_levels", "n_columns"), [(3, 1), (3, 2), (4, 2)])
+def test_irrelevant_categories_do_not_sort_the_rows(n_levels, n_columns, seed):
+    rng, y = np.random.default_rng(seed), np.arange(600) % 3
+    one_hot = np.eye(n_levels)[rng.integers(n_levels, size=(600, n_columns))].reshape(600, -1)
+    X = robust_scale(np.c_[4 * np.eye(3).repeat(2, axis=1)[y] + rng.normal(size=(600, 6)), one_hot])
+    assert adjusted_rand_score(y, THDDC(3, random_state=0).fit(X).predict_proba(X).argmax(axis=1)) > 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -23,6 +23,8 @@ from thddc._io.persistence import load, save
 from thddc._io.old_pickles import map_old_paths as _map_old_paths
 from thddc._inspect.selection import likelihood_curves, select_model
 from thddc._plot.report import write_report
+from thddc._tree.cluster_tree import ClusterTree, cluster_tree
+from thddc._tree.suggestions import suggest_rows
 
 _map_old_paths()
 
@@ -38,6 +40,7 @@ __all__ = [
     "THDDA",
     "THDDC",
     "BatchAdjuster",
+    "ClusterTree",
     "DegenerateFitWarning",
     "FromLabels",
     "GrowingDimensions",
@@ -45,6 +48,7 @@ __all__ = [
     "RandomStarts",
     "SubspaceMixture",
     "TrimmedKMeans",
+    "cluster_tree",
     "constraints",
     "datasets",
     "describe",
@@ -55,5 +59,6 @@ __all__ = [
     "monitor",
     "save",
     "select_model",
+    "suggest_rows",
     "write_report",
 ]

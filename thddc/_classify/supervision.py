@@ -24,7 +24,8 @@ from .._search.prescreening import SMALLEST_GROUP
 
 # %% auto #0
 __all__ = ['GROSS_RATIO', 'UNTUNED', 'WIDEST_CLASS', 'SUBCLASS_RATIO', 'TRIAL_SHARE', 'FENCE', 'LEAST_FENCE', 'set_aside',
-           'lower_median', 'gross_rows', 'class_outlyingness', 'in_subclass', 'LabelledRows', 'novelty_scores']
+           'lower_median', 'gross_rows', 'log_squares', 'class_outlyingness', 'in_subclass', 'LabelledRows',
+           'novelty_scores']
 
 # %% ../../nbs/classify/03_supervision.ipynb #e2726ea6
 def set_aside(urgency: Array, labels: Array, alpha: float, keep_half: bool = True) -> Array:
@@ -74,23 +75,27 @@ def gross_rows(points: Array, labels: Array, alpha: float) -> Array:
     urgency = np.where(squares > GROSS_RATIO**2 * farthest_kept, squares, 0)
     return set_aside(urgency, labels, alpha, keep_half=False)
 
-# %% ../../nbs/classify/03_supervision.ipynb #5e8136aa
+# %% ../../nbs/classify/03_supervision.ipynb #d38df66f
 UNTUNED = 0.3  # both the own weight and the ridge, where no tuning is worth its time
 WIDEST_CLASS = 10  # a class's usual squared distance counts as at most this multiple of the median
 
 
-def class_outlyingness(rows: HoldOut, leftover: Array) -> Array:
-    "Of each row, from its principal scores and its squared distance `leftover` from their span: (n,)."
+def log_squares(rows: HoldOut, leftover: Array) -> Array:
+    "The (G, n) logs of the squared distances, from principal scores and squared distances `leftover` from their span."
     (squares,), _ = rows.distances(UNTUNED, UNTUNED, [rows.Z.shape[1]])
 
     # Beyond the span, the ridge is the only variance.
     mean_variance = max(rows.moments.pooled.diagonal().mean(), LEAST_VARIANCE)
-    squares = squares + leftover / (UNTUNED * mean_variance)
+    return np.log(squares + leftover / (UNTUNED * mean_variance) + 1e-9)  # a row may lie at a class's very centre
 
-    nearest_class = squares.argmin(axis=0)
-    logs = np.log(squares.min(axis=0) + 1e-9)  # a row may lie at a class's very centre
+
+def class_outlyingness(rows: HoldOut, leftover: Array) -> Array:
+    "The (n,) least of those, less what is usual in that class."
+    by_class = log_squares(rows, leftover)
+    nearest_class = by_class.argmin(axis=0)
+    logs = by_class.min(axis=0)
     overall = np.median(logs)
-    usual = np.full(len(squares), overall)
+    usual = np.full(len(by_class), overall)
     for g in np.flatnonzero(np.bincount(nearest_class) >= FEW_MEMBERS):
         usual[g] = min(np.median(logs[nearest_class == g]), overall + np.log(WIDEST_CLASS))
     return logs - usual[nearest_class]

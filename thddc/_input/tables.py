@@ -21,9 +21,10 @@ from .misread_files import refuse_text
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['native_table', 'column_names', 'refuse_value', 'table_values', 'sparse_by_blocks', 'table_like']
+__all__ = ['native_table', 'is_anndata', 'row_index', 'column_names', 'check_order', 'refuse_value', 'table_values',
+           'sparse_by_blocks', 'table_like']
 
-# %% ../../nbs/input/03_tables.ipynb #791534d9
+# %% ../../nbs/input/03_tables.ipynb #7402deca
 def native_table(X: Any) -> Any:
     "X if it is a DataFrame of any library, or a 2-D DataArray as one; else None."
     if is_into_dataframe(X):
@@ -36,14 +37,38 @@ def native_table(X: Any) -> Any:
     return None
 
 
+def is_anndata(X: Any) -> bool:
+    "Is this an AnnData? It is known by its parts, so that its library need not be installed."
+    return not is_into_dataframe(X) and all(hasattr(X, part) for part in ("obs_names", "var_names", "X"))
+
+
+def row_index(X: Any) -> Any:
+    "The pandas index of a table's rows, or None if X has none."
+    return X.obs_names if is_anndata(X) else getattr(native_table(X), "index", None)
+
+
 def column_names(X: Any) -> list[Any] | None:
     "The names of a table's columns, or None if X has none."
+    if is_anndata(X):
+        return list(X.var_names)
     table = None if is_dask(X) else native_table(X)
     if table is None:
         return None
     if is_pandas_like_dataframe(table):
         return list(table.columns)  # narwhals would refuse a name that stands twice
     return list(nw.from_native(table).columns)
+
+
+def check_order(X: Any, values: Any, name: str) -> None:
+    "Refuse a pandas Series whose index is that of the table X in another order. Any other is used by position."
+    index = row_index(X) if nw.dependencies.is_pandas_like_series(values) and not is_dask(X) else None
+    if index is None or len(index) != len(values):
+        return
+    if not index.equals(values.index) and set(index) == set(values.index):
+        raise ValueError(
+            f"{name} has the index of X in another order. Pass {name}.loc[X.index] to match the rows by their "
+            f"labels, or {name}.to_numpy() to match them by position."
+        )
 
 # %% ../../nbs/input/03_tables.ipynb #9aad5a86
 def refuse_value(column: Any, value: Any, cells: Sequence[Any], kind: Any = "other") -> NoReturn:
@@ -99,7 +124,7 @@ def table_values(table: Any) -> Any:
         values[:, j] = _column_values(name, frame.get_column(column))
     return values
 
-# %% ../../nbs/input/03_tables.ipynb #9649dc14
+# %% ../../nbs/input/03_tables.ipynb #685b0856
 def _pandas_like(X: Any, values: Array, changed: Array) -> Any:
     "`table_like` for pandas."
     result = type(X)(values, X.index, X.columns)
@@ -112,6 +137,8 @@ def _pandas_like(X: Any, values: Array, changed: Array) -> Any:
             result.isetitem(j, X.iloc[:, j])
         elif dtype.kind == "f":  # integers that were filled stay float64
             result.isetitem(j, result.iloc[:, j].astype(dtype))
+        elif np.isnan(values[:, j]).any():  # and those that still hold pandas' NA keep it
+            result.isetitem(j, result.iloc[:, j].astype("Float64"))
     return result
 
 
@@ -121,7 +148,10 @@ def _frame_like(X: Any, values: Array, changed: Array) -> Any:
     names = frame.columns
     kinds = [nw.Float32 if kind == nw.Float32 else nw.Float64 for kind in frame.schema.dtypes()]
     backend = frame.implementation
-    filled = [nw.new_series(names[j], values[:, j], backend=backend).cast(kinds[j]) for j in np.flatnonzero(changed)]
+    filled = []
+    for j in np.flatnonzero(changed):
+        column = nw.new_series(names[j], values[:, j], backend=backend).cast(kinds[j])
+        filled.append(column.zip_with(~column.is_nan(), frame.get_column(names[j]).cast(kinds[j])))  # a null stays one
     if filled:
         frame = frame.with_columns(*filled)
     return frame.to_native()
@@ -140,6 +170,10 @@ def sparse_by_blocks(function: Callable[[Array], Array], X: Any) -> Any:
 
 def table_like(X: Any, values: Array, changed: Array) -> Any:
     "The (n, p) `values` in a table like X. `changed` (p,) marks the columns that differ from those of X."
+    if is_anndata(X):
+        result = X.copy()
+        result.X = table_like(X.X, values, changed)
+        return result
     if issparse(X):
         return _sparse_like(X, csr_array(values))
     if is_pandas_like_dataframe(X):

@@ -22,7 +22,7 @@ from .._method.model import Array
 from .._missing.conditional import prediction_errors
 
 # %% auto #0
-__all__ = ['LARGEST', 'KINDS', 'discriminant_factors', 'cell_errors', 'Location', 'locate', 'Diagnostics']
+__all__ = ['LARGEST', 'KINDS', 'discriminant_factors', 'cell_errors', 'digits_apart', 'Location', 'locate', 'Diagnostics']
 
 # %% ../../nbs/inspect/02_diagnostics.ipynb #d983c8d4
 LARGEST = 1e300  # values are clipped here, so that the difference of two cannot overflow
@@ -57,7 +57,14 @@ def cell_errors(model: SubspaceMixture, X: Array, g: int) -> tuple[Array, Array]
     centred *= limit / np.maximum(largest_cell, limit)
     return prediction_errors(model, g, centred)
 
-# %% ../../nbs/inspect/02_diagnostics.ipynb #77a3cbb7
+# %% ../../nbs/inspect/02_diagnostics.ipynb #10cddd39
+def digits_apart(value: float, expected: float) -> int:
+    "The significant digits, three or more, that show how far a value is from what was expected."
+    with np.errstate(all="ignore"):
+        needed = np.floor(np.log10(abs(value))) - np.floor(np.log10(abs(np.float64(value) - expected))) + 2
+    return int(np.clip(needed, 3, 15)) if np.isfinite(needed) else 3
+
+
 class Location(NamedTuple):
     "Where a row is, and what it is called."
 
@@ -89,7 +96,7 @@ def locate(row: Any, by: str, index: Any, n_rows: int) -> Location:
         raise ValueError(f"{len(labelled)} rows have the label {row!r}. Give a position, such as {labelled[0]}.")
     return Location(labelled[0], row, [])
 
-# %% ../../nbs/inspect/02_diagnostics.ipynb #6fc6d6ff
+# %% ../../nbs/inspect/02_diagnostics.ipynb #7fe44d8c
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
     """What `diagnose` found. Rows are counted by position.
@@ -211,7 +218,10 @@ class Diagnostics:
 
         table = []
         for j in np.argsort(-np.abs(residuals), kind="stable")[:n_features]:
-            table.append([self.feature_names[j], f"{values[j]:.3g}", f"{expected[j]:.3g}", f"{residuals[j]:.3g}"])
+            digits = digits_apart(values[j], expected[j])
+            table.append(
+                [self.feature_names[j], f"{values[j]:.{digits}g}", f"{expected[j]:.{digits}g}", f"{residuals[j]:.3g}"]
+            )
         fate = "trimmed" if self.trimmed[at] else "kept"
         notes.append("A residual counts standard deviations of the cell, given the rest of its row.")
         heading = f"Row {name}: {fate}, {self._standing(at)}"

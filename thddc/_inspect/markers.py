@@ -15,10 +15,11 @@ from .._engine.slices import SparseRows
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['MARKER_ROWS', 'TRIM', 'STANDARD_ERRORS', 'CHANCE', 'PLAIN_AUC', 'COLUMN_BLOCK', 'DECIMALS', 'Cells', 'weight_below',
-           'summed_aucs', 'level_and_spread', 'Contrasts', 'lead_over_next', 'contrasts']
+__all__ = ['MARKER_ROWS', 'MARKER_CELLS', 'LEAST_MARKER_ROWS', 'TRIM', 'STANDARD_ERRORS', 'CHANCE', 'PLAIN_AUC', 'COLUMN_BLOCK',
+           'DECIMALS', 'Cells', 'weight_below', 'summed_aucs', 'level_and_spread', 'Contrasts', 'lead_over_next',
+           'contrasts']
 
-# %% ../../nbs/inspect/06_markers.ipynb #855da4f9
+# %% ../../nbs/inspect/06_markers.ipynb #e8194c6d
 class Cells(NamedTuple):
     "A table of numbers. What is missing, infinite or `hidden` is read as NaN."
 
@@ -42,11 +43,16 @@ class Cells(NamedTuple):
 
     def column_blocks(self, rows: Array, width: int) -> Iterator[Array]:
         "Some rows, `width` columns at a time. In each block a column is a line, which is quicker to sort."
-        for start in range(0, self.X.shape[1], width):
-            yield np.ascontiguousarray(self.read(rows, slice(start, start + width)).T)
+        starts = range(0, self.X.shape[1], width)
+        if isinstance(self.X, SparseRows) and not self.X.steps and self.hidden is None:
+            lines = Cells(SparseRows(self.X.matrix[rows].T))  # so that each block is one quick slice
+            return (lines.read(slice(start, start + width)) for start in starts)
+        return (np.ascontiguousarray(self.read(rows, slice(start, start + width)).T) for start in starts)
 
-# %% ../../nbs/inspect/06_markers.ipynb #dfd2f3a3
+# %% ../../nbs/inspect/06_markers.ipynb #5e3bd069
 MARKER_ROWS = 1000  # at most, of each cluster: an AUC then has a standard error of about 0.013
+MARKER_CELLS = 2**27  # in all. A very wide table has fewer rows ranked,
+LEAST_MARKER_ROWS = 200  # but no fewer than these
 TRIM = 0.1  # of a cluster's values at each end, for its level and spread: a round choice
 STANDARD_ERRORS = 2  # taken off each AUC before ranking, so that a column with few cells cannot win by chance
 CHANCE = 0.05  # that any column of noise passes for a marker of a cluster
@@ -98,7 +104,7 @@ def level_and_spread(columns: Array) -> tuple[Array, Array]:
     spread = np.sum(np.abs(ordered - level[:, None]), axis=1, where=inner) / n_inner
     return level, spread
 
-# %% ../../nbs/inspect/06_markers.ipynb #7c5ff149
+# %% ../../nbs/inspect/06_markers.ipynb #9c16588d
 class Contrasts(NamedTuple):
     "Each cluster against the others, in each column. All have shape (G, p), and are NaN where a side has no cell."
 
@@ -154,7 +160,8 @@ def _contrast_block(columns: Array, labels: Array, n_clusters: int, n_errors: fl
 def contrasts(cells: Cells, members: Sequence[Array]) -> Contrasts:
     "Compare the clusters whose rows have the positions in `members`. Large clusters are sampled."
     rng = np.random.default_rng(0)
-    samples = [rows if len(rows) <= MARKER_ROWS else rng.choice(rows, MARKER_ROWS, replace=False) for rows in members]
+    most = int(np.clip(MARKER_CELLS // cells.X.shape[1] // len(members), LEAST_MARKER_ROWS, MARKER_ROWS))
+    samples = [rows if len(rows) <= most else rng.choice(rows, most, replace=False) for rows in members]
     rows = np.concatenate(samples)
     labels = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
 

@@ -66,15 +66,15 @@ def random_half(labels: Array, specimens: Array, rng: np.random.Generator) -> Ar
     order = np.lexsort((rng.random(len(commonest_label)), commonest_label))
     return np.isin(codes, order[::2])
 
-# %% ../../nbs/inspect/08_stability.ipynb #c1a21a37
-def draft_of(fit: Any, trimmed: Array, seed: int) -> Any:
+# %% ../../nbs/inspect/08_stability.ipynb #ee72340d
+def draft_of(fit: Any, trimmed: Array, seed: int, n_clusters: int | None = None) -> Any:
     "An unfitted copy of `fit`, for rows of which the fit trimmed those in the mask `trimmed`."
     given = fit.get_params(deep=False)
     settings: dict[str, Any] = {"random_state": seed}
     if "verbose" in given:
         settings["verbose"] = 0
     if "n_clusters" in given and np.ndim(given.get("n_dims")) == 0:  # a list of dimensions fixes the number
-        settings["n_clusters"] = fit.n_clusters_
+        settings["n_clusters"] = n_clusters or fit.n_clusters_
     if isinstance(given.get("search"), FromLabels):
         settings["search"] = None
     if "alpha" in given:
@@ -93,11 +93,16 @@ class Resampling(NamedTuple):
     specimens: Array | None  # (n,)
     classes: Array | None  # (n,), for THDDA: the position of the given class, or -1 if there is none
     named: bool = False  # whether the user named the specimens to `describe`
+    n_cut: int | None = None  # the number of clusters, if they are a tree's and not the fit's
+
+    @property
+    def n_clusters(self) -> int:
+        return self.n_cut or self.fit.model_.n_clusters
 
 
 def refitted(task: Resampling, rows: Array, seed: int) -> Any:
     "A new fit to the rows at these positions."
-    draft = draft_of(task.fit, task.labels[rows] < 0, seed)
+    draft = draft_of(task.fit, task.labels[rows] < 0, seed, task.n_cut)
     y = None if task.classes is None else task.classes[rows]
     options = {}
     named = task.named or getattr(task.fit, "_groups_given", False)  # else a refit finds the specimens itself
@@ -112,7 +117,7 @@ def score_split(task: Resampling, rows: Array, half: Array, rng: np.random.Gener
     refits = [refitted(task, rows[part], int(rng.integers(2**31))) for part in (half, ~half)]
     X = task.X if len(rows) == len(task.X) else take_rows(task.X, rows)
     kept = task.labels[rows] >= 0
-    numbers = np.arange(task.fit.model_.n_clusters)[:, None]
+    numbers = np.arange(task.n_clusters)[:, None]
     clusters = task.labels[rows][kept] == numbers
 
     if task.classes is not None:
@@ -121,13 +126,13 @@ def score_split(task: Resampling, rows: Array, half: Array, rng: np.random.Gener
         return jaccard(clusters, unseen_prediction[kept] == numbers)
     return jaccard(clusters, *(best_matches(clusters, diagnose(refit, X).cluster[kept]) for refit in refits))
 
-# %% ../../nbs/inspect/08_stability.ipynb #9a15dcf1
+# %% ../../nbs/inspect/08_stability.ipynb #e48646cb
 def cluster_stability(task: Resampling, seed: int, progress: Callable[..., Any] = tqdm) -> Array:
     "The (G,) stabilities. A cluster with no kept row has 0. `progress` makes a progress bar."
-    if task.fit.model_.n_clusters == 1:
+    if task.n_clusters == 1:
         return np.ones(1)
     if (task.labels < 0).all():
-        return np.zeros(task.fit.model_.n_clusters)
+        return np.zeros(task.n_clusters)
     rng = np.random.default_rng(seed)
     specimens = np.arange(len(task.labels)) if task.specimens is None else task.specimens
 

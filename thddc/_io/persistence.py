@@ -24,7 +24,7 @@ from .writing import to_arrays
 # %% auto #0
 __all__ = ['File', 'save', 'load']
 
-# %% ../../nbs/io/05_persistence.ipynb #7ef03ea3
+# %% ../../nbs/io/05_persistence.ipynb #e3e65844
 File = str | os.PathLike[str] | IO[bytes]
 
 
@@ -48,7 +48,9 @@ def save(estimator: Any, path: File) -> None:
         The file, exactly as named. An open file is left open.
     """
     if type(estimator) not in STATE:
-        raise TypeError(f"save takes an estimator of thddc, got {type(estimator).__name__}. Pickle anything else.")
+        raise TypeError(
+            f"save takes a clusterer or THDDA, got {type(estimator).__name__}. Use pickle for anything else."
+        )
     check_is_fitted(estimator)
 
     whole = io.BytesIO()

@@ -33,7 +33,7 @@ N_GREYS = 32
 FRAMES_KEPT = 256  # so that a live slider can go back without drawing again
 PLAY_INTERVAL = 600  # milliseconds a frame
 
-# %% ../../nbs/plot/06_widget.ipynb #805bd008
+# %% ../../nbs/plot/06_widget.ipynb #8410d1d2
 class Slider(widgets.SelectionSlider):
     "A slider that writes its whole state into a page. Otherwise an index of 0 is left out, and the browser has none."
 
@@ -60,7 +60,7 @@ class Control(NamedTuple):
         values = list(self.few if static and self.few is not None else self.values)
         if self.start not in values:
             values = sorted([*values, self.start], key=_words_first)
-        options = [(f"{value:.3g}" if isinstance(value, float) else str(value), value) for value in values]
+        options = [(f"{value:.10g}" if isinstance(value, float) else str(value), value) for value in values]
         return Slider(options=options, value=self.start, description=self.name, continuous_update=static)
 
 # %% ../../nbs/plot/06_widget.ipynb #0cb1d560

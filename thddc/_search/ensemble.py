@@ -22,8 +22,8 @@ from .._method.model import Array
 from .neighbours import edge_table, evidence, modularity, worst_leak
 
 # %% auto #0
-__all__ = ['MODULARITY_WEIGHT', 'CUT_WEIGHT', 'LEAST_CUT', 'AGREEMENT_WEIGHT', 'CLEANNESS_WEIGHT', 'SAME', 'rand_indices',
-           'Proposal', 'judged', 'Ensemble', 'rival_numbers', 'matched', 'SampleLabels', 'Candidate',
+__all__ = ['MODULARITY_WEIGHT', 'CUT_WEIGHT', 'SMALL_TABLE', 'LEAST_CUT', 'AGREEMENT_WEIGHT', 'CLEANNESS_WEIGHT', 'SAME',
+           'rand_indices', 'Proposal', 'judged', 'Ensemble', 'rival_numbers', 'matched', 'SampleLabels', 'Candidate',
            'distinct_candidates']
 
 # %% ../../nbs/search/10_ensemble.ipynb #aceb5b3e
@@ -46,9 +46,10 @@ def rand_indices(partitions: Sequence[Array]) -> Array:
     most = (in_each[:, None] + in_each) / 2
     return np.divide(in_both - by_chance, most - by_chance, out=np.zeros_like(most), where=most > by_chance)
 
-# %% ../../nbs/search/10_ensemble.ipynb #7ba0cb6b
+# %% ../../nbs/search/10_ensemble.ipynb #a271fb49
 MODULARITY_WEIGHT = 20
-CUT_WEIGHT = 1 / 1000  # for each row
+CUT_WEIGHT = 1 / 1000  # for each row past those of a small table
+SMALL_TABLE = 3000  # rows
 LEAST_CUT = 0.005  # cuts that are this clean differ by a few stray edges
 AGREEMENT_WEIGHT = 10
 CLEANNESS_WEIGHT = 3
@@ -70,7 +71,8 @@ def judged(graph: csr_array, origin: str, number: int, partition: Partition) -> 
     table = edge_table(graph, partition.best)
     by_chance = 1 - np.sum(table.sum(axis=1) ** 2)
     cut = (1 - table.trace() + LEAST_CUT) / (by_chance + LEAST_CUT)
-    score = MODULARITY_WEIGHT * modularity(table) - CUT_WEIGHT * graph.shape[0] * np.log(cut)
+    cut_weight = CUT_WEIGHT * max(graph.shape[0] - SMALL_TABLE, 0)
+    score = MODULARITY_WEIGHT * modularity(table) - cut_weight * np.log(cut)
     cleanness = modularity(table) / (1 - 1 / max(number, 2))
     return Proposal(origin, number, partition, score, cleanness, worst_leak(table))
 

@@ -28,7 +28,7 @@ __all__ = ['SMALLEST_CLUSTER', 'CLEAR_AGREEMENT', 'NESTED_ACCORD', 'MAX_GROWN', 
            'count_clusters', 'explained', 'weigh_plainness', 'some_rows', 'Judge', 'likeliest', 'weigh_likelihood',
            'as_one_group', 'weigh_single_groups']
 
-# %% ../../nbs/search/14_weighing.ipynb #0cc964aa
+# %% ../../nbs/search/14_weighing.ipynb #83ea0448
 SMALLEST_CLUSTER = 3  # kept rows; fewer give no noise variance
 
 
@@ -44,18 +44,18 @@ def explained(Z: Array, proposal: Proposal) -> float:
 
 
 def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
-    "The ensemble of the whole, and if possible plain, partitions with the central number."
+    "The ensemble of the whole partitions with the central number, or of the most compact plain one."
     counts = np.array([count_clusters(each) for each in ensemble.proposals])
     peers = ensemble.allowed & (ensemble.numbers == ensemble.central.number)
     peers &= counts == counts[peers].max()
-    whole = {int(i): ensemble.proposals[i] for i in np.flatnonzero(peers)}
-    compact = max(whole.values(), key=partial(explained, embedding.Z))
+    by_compactness = sorted(np.flatnonzero(peers), key=lambda i: -explained(embedding.Z, ensemble.proposals[i]))
 
-    plain = np.zeros(len(peers), bool)
-    for i, each in whole.items():
-        may_be_plain = each is compact or each.leak < ISLAND_LEAK
-        plain[i] = may_be_plain and separation(embedding.Z, each.partition.best) > APART
-    return ensemble.among(peers).among(plain, "plain" if ensemble.reason == "agreement" else None)
+    for i in by_compactness:
+        proposal = ensemble.proposals[i]
+        may_be_plain = i == by_compactness[0] or proposal.leak < ISLAND_LEAK
+        if may_be_plain and separation(embedding.Z, proposal.partition.best) > APART:
+            return ensemble.among(np.arange(len(peers)) == i, "plain" if ensemble.reason == "agreement" else None)
+    return ensemble.among(peers)
 
 # %% ../../nbs/search/14_weighing.ipynb #0a1616ab
 CLEAR_AGREEMENT = 0.8  # from here up the views agree

@@ -1,0 +1,1 @@
+"""Clusters within clusters, and steering them by hand or by a few labels."""
