@@ -51,7 +51,7 @@ nbs/_quarto.yml: _quarto.yml  # nbdev wants a copy beside the notebooks
 docs: nbs/_quarto.yml  ## build the site into _docs/; a warning from Quarto is an error
 	@command -v quarto >/dev/null || { echo "The site needs Quarto. Install it from https://quarto.org/docs/get-started/ and run make docs again."; exit 1; }
 	$(MAKE) $(READY)
-	$(BIN)/python -c "from thddc._plot.site import build_site; build_site()"
+	$(BIN)/python -m book
 
 docs-check: $(READY)  ## check the built site's links, and its maths and explorers in a browser
 	$(BIN)/python -m pytest -q tests/built_site.py

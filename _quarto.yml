@@ -75,8 +75,8 @@ website:
           - guide/14_tree.ipynb
           - guide/13_trust.ipynb
           - inspect/04_diagnose.ipynb
-          - plot/11_report.ipynb
-          - plot/05_plots.ipynb
+          - plot/13_report.ipynb
+          - plot/06_plots.ipynb
           - guide/04_explorers.ipynb
           - inspect/05_selection.ipynb
           - io/05_persistence.ipynb
@@ -157,8 +157,10 @@ website:
               - plot/02_maps.ipynb
               - plot/03_marker_pictures.ipynb
               - plot/04_resolution_pictures.ipynb
-              - plot/06_widget.ipynb
-              - plot/07_explorers.ipynb
-              - plot/08_site.ipynb
-              - plot/09___main__.ipynb
-              - plot/10_report_page.ipynb
+              - plot/05_tree_pictures.ipynb
+              - plot/07_widget.ipynb
+              - plot/08_steering.ipynb
+              - plot/09_explorers.ipynb
+              - plot/10___main__.ipynb
+              - plot/11_reasons.ipynb
+              - plot/12_report_page.ipynb

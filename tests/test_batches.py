@@ -1,11 +1,13 @@
 """BatchAdjuster removes batches, keeps classes, and takes what users have."""
 
+import io
 import pickle
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import sklearn
 from numpy.testing import assert_allclose
@@ -14,7 +16,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from thddc import THDDC, BatchAdjuster, describe, diagnose, write_report
+from thddc import THDDA, THDDC, BatchAdjuster, describe, diagnose, monitor, save, write_report
 
 
 def study(seed=0, n=360, p=60, shares=((1, 1, 1),) * 3, effect=1.5):
@@ -143,3 +145,88 @@ def test_in_a_pipeline(tmp_path):
 @parametrize_with_checks([BatchAdjuster()])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+def moved(X, batch, clean):
+    return np.sqrt((BatchAdjuster().fit_transform(X, batch=batch) - clean).var(axis=0).mean())
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shares", [((9, 1, 1), (1, 1, 9)), ((1, 1, 0), (0, 1, 1)), ((1, 1, 1), (1, 0, 0), (0, 1, 0))])
+def test_other_shares_alone_are_no_effect(shares, seed):
+    _, truth, _, batch = study(seed, n=600, shares=shares)
+    assert moved(truth, batch, truth) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["sorted samples", "commonest type differs"])
+def test_classes_that_match_nothing_stay_apart(kind, seed):
+    rng = np.random.default_rng(seed)
+    y, batch = np.repeat([0, 1, 2, 3, 0, 2], [60] * 4 + [100] * 2), np.repeat(range(3), [240, 100, 100])
+    if kind == "commonest type differs":
+        y, batch = np.repeat([0, 1, 2, 3, 0, 1, 2, 4], 2 * [40, 40, 40, 180]), np.arange(2).repeat(300)
+    truth = 0.8 * rng.normal(size=(5, 100))[y] + rng.normal(size=(len(y), 100))
+    assert moved(truth + 0.3 * rng.normal(size=(3, 100))[batch], batch, truth) < 0.15
+
+
+def test_a_batch_of_a_class_of_its_own_is_left_alone_by_name():
+    stranger = np.random.default_rng(0).normal(size=(100, 60)) + 2
+    table, batch = np.vstack([X, stranger]), [*BATCH, *["sorted"] * 100]
+    with pytest.warns(UserWarning, match="Left alone: batch 'sorted'"):
+        adjuster = BatchAdjuster().fit(table, batch=batch)
+    assert_allclose(adjuster.transform(table, batch=batch), np.vstack([ADJUSTED, stranger]), atol=0.05)
+    assert adjuster.summary().rows[-1][:4] == ["sorted", 100, 0, "0%"] and adjuster.summary().rows[0][2] > 50
+
+
+@pytest.mark.parametrize("offset", [1e3, 1e5, 1e8])
+def test_a_huge_offset_in_one_column(offset):
+    assert moved(X + offset * np.outer(BATCH == 2, np.eye(60)[0]), BATCH, TRUTH) < 0.2
+
+
+def test_a_series_in_another_order_is_refused():
+    shuffled, plates = TABLE.drop(columns="plate").sample(frac=1, random_state=0), TABLE["plate"]
+    with pytest.raises(ValueError, match="index of X in another order"):
+        BatchAdjuster().fit(shuffled, batch=plates)
+    with pytest.raises(ValueError, match="index of X in another order"):
+        THDDA().fit(shuffled, plates)
+    unrelated = plates[shuffled.index].set_axis(range(1000, 1360))
+    assert_allclose(BatchAdjuster().fit_transform(shuffled, batch=unrelated).sort_index(), ADJUSTED, atol=0.1)
+
+
+def test_dates_are_batches_in_any_form():
+    day = pd.Series(pd.to_datetime(BATCH, unit="D"))
+    forms = [day, day.to_numpy("M8[ns]"), day.to_numpy("M8[D]"), day.dt.date, pl.Series(day)]
+    for fitted in forms:
+        adjuster = BatchAdjuster().fit(X, batch=fitted)
+        for given in forms:
+            assert_allclose(adjuster.transform(X, batch=given), ADJUSTED)
+
+
+def test_names_nulls_and_containers_come_back():
+    holed = TABLE.assign(gene0=TABLE["gene0"].mask(TABLE.index == 0))
+    assert BatchAdjuster("plate").fit_transform(pl.from_pandas(holed))["gene0"].null_count() == 1
+    assert BatchAdjuster("plate").fit_transform(pa.table(holed))["gene0"].null_count == 1
+    as_pandas = BatchAdjuster("plate").set_output(transform="pandas")
+    assert_allclose(as_pandas.fit_transform(pa.table(TABLE))[TABLE.columns[:-1]], ADJUSTED)
+    assert list(as_pandas.feature_names_in_) == list(TABLE.columns)
+    names = BatchAdjuster().set_output(transform="pandas").fit_transform(pd.DataFrame(X), batch=BATCH).columns
+    assert [type(name) for name in names[:1]] == [int]
+    with pytest.raises(TypeError, match="Use pickle"):
+        save(as_pandas, io.BytesIO())
+
+
+@pytest.mark.parametrize("stretch", [0, 0.3])
+@pytest.mark.parametrize("n_new_runs", [1, 20])
+def test_small_batches_raise_no_false_alarm(n_new_runs, stretch):
+    rng = np.random.default_rng(0)
+    means, shifts, scales = rng.normal(size=(3, 200)), rng.normal(size=(20, 200)), rng.lognormal(0, stretch, (20, 200))
+
+    def draw(n, runs):
+        run = rng.choice(runs, n)
+        rows = (means[rng.integers(3, size=n)] + rng.normal(size=(n, 200))) * scales[run] + shifts[run]
+        return pd.DataFrame(rows).add_prefix("c").assign(run=run)
+
+    model = make_pipeline(BatchAdjuster("run"), THDDC(3, random_state=0)).fit(draw(600, range(20)))
+    draws = [draw(10 * n_new_runs + 20, np.roll(range(20), k)[:n_new_runs]) for k in range(20)]
+    assert sum(monitor(model, rows).drifted for rows in draws) <= 2
+    assert monitor(model, draws[0].assign(c0=draws[0]["c0"] + 3)).drifted

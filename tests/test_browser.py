@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlparse
 
@@ -30,6 +31,7 @@ MOVES = [
     ("rank", "order by"),
     ("candidate",),
     ("clusters",),
+    ("cluster",),
 ]
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -89,15 +91,16 @@ def assert_explorers_move(page):
     expect(constraints.locator("[role=alert]:visible")).to_contain_text("c2 must be a number", timeout=30_000)
 
 
-def test_live_under_voila(page, tmp_path):
-    (tmp_path / "live.ipynb").write_text(PAGE.read_text(encoding="utf-8").replace(", static=True)", ")"), "utf-8")
+@contextmanager
+def under_voila(page, folder):
+    """Open the folder's live.ipynb, with a kernel behind it."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     programs = Path(sys.executable).parent
     command = [programs / "voila", "live.ipynb", "--no-browser", f"--port={port}", "--Voila.ip=127.0.0.1"]
     server = subprocess.Popen(
-        command, cwd=tmp_path, env=os.environ | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
+        command, cwd=folder, env=os.environ | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
     )
     try:
         for _ in range(300):
@@ -106,10 +109,62 @@ def test_live_under_voila(page, tmp_path):
                     break
             time.sleep(0.2)
         page.goto(f"http://127.0.0.1:{port}/", timeout=180_000)
-        assert_explorers_move(page)
+        yield
     finally:
         server.terminate()
         server.wait(60)
+
+
+def test_live_under_voila(page, tmp_path):
+    (tmp_path / "live.ipynb").write_text(PAGE.read_text(encoding="utf-8").replace(", static=True)", ")"), "utf-8")
+    with under_voila(page, tmp_path):
+        assert_explorers_move(page)
+
+
+STEERING = """
+import ipywidgets
+from thddc import THDDC, cluster_tree, explorers
+from thddc.datasets import make_contaminated_digits
+
+X, _ = make_contaminated_digits(random_state=0)
+steering = explorers.explore_tree(cluster_tree(THDDC(3, random_state=0).fit(X), X), X, shape=(8, 8))
+labelling = explorers.label_rows(X, 3, shape=(8, 8))
+ask, answer = ipywidgets.Button(description="Ask the kernel"), ipywidgets.Label()
+ask.on_click(lambda _: setattr(answer, "value", f"{steering.tree.names} {list(labelling.known.values())}"))
+display(steering, labelling, ask, answer)
+"""
+
+
+def test_steering_and_labelling_reach_the_kernel(page, tmp_path):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(STEERING)])
+    nbformat.write(notebook, tmp_path / "live.ipynb")
+    expect.set_options(timeout=60_000)
+
+    def click(name):
+        page.get_by_role("button", name=name, exact=True).click(timeout=120_000)
+
+    with under_voila(page, tmp_path):
+        clusters = page.get_by_label("clusters", exact=True)
+        click("Split")
+        expect(page.get_by_text("Against its siblings")).to_be_visible()
+        clusters.select_option(label=["0.2", "2"])
+        click("Merge")
+        expect(clusters.locator("option")).to_have_text(["0.1", "0.2+2", "1"])
+        page.get_by_label("new name").fill("<b>mine")
+        click("Rename")
+        expect(page.get_by_text("<b>mine: ")).to_be_visible()
+
+        field = page.get_by_label("name", exact=True)
+        field.fill("three")
+        field.press("Enter")
+        expect(page.get_by_text("2 of 3")).to_be_visible()
+        expect(field).to_have_value("")
+        field.fill("five")
+        click("Back")
+        expect(field).to_have_value("three")
+        field.fill("eight")
+        click("Ask the kernel")
+        expect(page.get_by_text("['0.1', '<b>mine', '1'] ['eight', 'five']")).to_be_visible()
 
 
 def test_static_page_without_a_kernel(page, tmp_path):
@@ -119,7 +174,12 @@ def test_static_page_without_a_kernel(page, tmp_path):
         "import sys, pathlib; from nbdev.processors import FilterDefaults; from nbdev.serve_drv import exec_nb; "
         "exec_nb(*map(pathlib.Path, sys.argv[1:]), FilterDefaults)"
     )
-    subprocess.run([sys.executable, "-c", process, PAGE, tmp_path / "page.ipynb"], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-c", process, PAGE, tmp_path / "page.ipynb"],
+        cwd=ROOT,
+        check=True,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+    )
     html, _ = HTMLExporter().from_notebook_node(nbformat.read(tmp_path / "page.ipynb", 4))
     (tmp_path / "page.html").write_text(html, encoding="utf-8")
     page.goto((tmp_path / "page.html").as_uri())

@@ -13,7 +13,7 @@ from conftest import two_groups
 from numpy.testing import assert_allclose, assert_equal
 from released import file_answers, later_answers
 
-from thddc import HDDC, RLG, TCLUST, THDDA, THDDC, FromLabels, TrimmedKMeans, diagnose, load, save
+from thddc import HDDC, RLG, TCLUST, THDDA, THDDC, FromLabels, TrimmedKMeans, diagnose, load, monitor, save
 from thddc._io.format import MEMBERS
 
 DATA = Path(__file__).parent / "data"
@@ -133,6 +133,14 @@ def test_version_5_opens():
     assert_answers(fit.set_output(transform="default"), json.loads((DATA / "answers_v5.json").read_text()))
 
 
+def test_version_6_opens():
+    """Every later version must pass this. Never write the file again."""
+    fit = load(DATA / "habits_v6.npz")
+    assert fit._number_notes[0].plain.startswith("The search chose 2")
+    assert "stuck at one value: 0" in repr(monitor(fit, np.where(np.arange(6) == 0, 0.5, X)))
+    assert_answers(fit, json.loads((DATA / "answers_v6.json").read_text()))
+
+
 def assert_answers(fit, expected):
     found = file_answers(fit, np.array(expected.pop("rows")))
     for key, values in expected.items():
@@ -143,7 +151,9 @@ def assert_answers(fit, expected):
 
 
 def test_the_pinned_files_use_every_member():
-    assert set(MEMBERS) <= {member for name in PINNED for member in members(f"{name}_v4.npz")}
+    assert set(MEMBERS) <= {member for name in PINNED for member in members(f"{name}_v4.npz")} | set(
+        members("habits_v6.npz")
+    )
 
 
 def test_the_kinds_use_every_member():

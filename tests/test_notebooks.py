@@ -13,8 +13,8 @@ from nbdev.test import test_nb as run_notebook
 from visible_code import run_copied, visible_code
 
 import thddc
+from book import RESULTS, docstring, find
 from thddc import explorers, plots
-from thddc._plot.site import RESULTS, docstring, find
 
 NOTEBOOKS = sorted([*ROOT.glob("nbs/*.ipynb"), *ROOT.glob("nbs/[a-z]*/*.ipynb")])
 
@@ -101,7 +101,7 @@ def test_every_public_name_has_an_entry_a_guide_and_an_example():
                 assert sources[at + 1] in visible_code(path), name
                 assert name in RESULTS or short in sources[at + 1], name
                 assert f"{path.name}#{short.lower()})" in index, name
-    assert sorted(entries) == sorted([*public_names(), *RESULTS])
+    assert sorted(entries) == sorted({*public_names(), *RESULTS})
 
 
 @pytest.mark.parametrize("name", public_names())

@@ -78,7 +78,7 @@ def test_columns_of_other_things_are_named(make, value, advice):
     [
         (pd.Series(list(X), name="embedding"), r"'embedding' holds vectors.*np\.stack"),
         (pl.Series(X.tolist()), r"np\.stack"),
-        (SimpleNamespace(X=X, obs=None), r"AnnData.*adata\.X"),
+        (SimpleNamespace(X=None, obs_names=[], var_names=[]), "AnnData has no X"),
         (SimpleNamespace(to_memory=None), r"on disk.*to_memory"),
         (pl.LazyFrame(COLUMNS), "collect"),
         (xr.Dataset({"a": ("row", y)}), "Dataset"),

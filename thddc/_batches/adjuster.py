@@ -93,7 +93,7 @@ def adjusted(block: Array, codes: Array, means: Array, scales: Array, shifts: Ar
         rows = block - shifts[codes] + np.nan_to_num(stretch)
     return rows.clip(np.finfo(dtype).min, np.finfo(dtype).max, out=rows).astype(dtype, copy=False)
 
-# %% ../../nbs/batches/03_adjuster.ipynb #71b7768d
+# %% ../../nbs/batches/03_adjuster.ipynb #e0d8f72a
 @dataclass(eq=False, repr=False)
 class BatchAdjuster(TransformerMixin, TableEstimator):
     """Take batch effects out of a table, and return it in its own columns and units.
@@ -245,6 +245,6 @@ class BatchAdjuster(TransformerMixin, TableEstimator):
         names = [name for name in np.asarray(input_features, object) if self.column is None or name != self.column]
         if len(names) != reader.n_features_in_:
             raise ValueError(f"input_features should have length equal to {reader.n_features_in_}, got {len(names)}.")
-        if hasattr(reader, "feature_names_in_") and names != list(own):
+        if hasattr(reader, "feature_names_in_") and names != list(reader.feature_names_in_):
             raise ValueError("input_features is not equal to feature_names_in_.")
         return np.array(names, object)

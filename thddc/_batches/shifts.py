@@ -133,7 +133,7 @@ def is_ambiguous(matching: Matching, shifts: Array, batch: Array, b: int) -> boo
     rng = np.random.default_rng(0)
     return is_one_group(matching.aligned[rng.permutation(rows)[:TESTED_ROWS]], rng)
 
-# %% ../../nbs/batches/02_shifts.ipynb #f1f9d446
+# %% ../../nbs/batches/02_shifts.ipynb #508ff499
 class Effects(NamedTuple):
     "What B batches do to p columns, and on what evidence."
 
@@ -147,9 +147,8 @@ class Effects(NamedTuple):
 
 
 def no_effects(B: int, p: int) -> Effects:
-    return Effects(
-        np.zeros((B, p)), np.ones((B, p)), np.zeros((B, p)), np.zeros(B, int), *np.zeros((2, B)), np.zeros(B, bool)
-    )
+    zeros = np.zeros((B, p))
+    return Effects(zeros, zeros + 1, zeros.copy(), np.zeros(B, int), np.zeros(B), np.zeros(B), np.zeros(B, bool))
 
 
 def effects_among(rows: Array, batch: Array, scale: bool, rough: bool) -> Effects:

@@ -163,7 +163,7 @@ def of_all_labelled(fit: Classifier, X: Any, used: Array) -> Classifier:
         held_out_scores=np.append(fit.held_out_scores, found.scores)[places],
     )
 
-# %% ../../nbs/classify/08_training.ipynb #556b0ee8
+# %% ../../nbs/classify/08_training.ipynb #4d418ab4
 FLOAT32_WITHIN = 1e-3  # with less of the variance within the classes, float32 would lose it in rounding
 
 
@@ -179,8 +179,8 @@ def train(
 ) -> tuple[Classifier, int]:
     """The classifier of the (n, p) rows X and the labels `given`, with -1 for none; and how many were strangers.
 
-    `groups` holds the rows' specimens as integer codes, or is None. `class_weights` has shape (G,). Strangers are sought
-    unless `has_strangers` is false.
+    `groups` holds the rows' specimens as integer codes, or is None. `class_weights` has shape (G,). Strangers are
+    sought unless `has_strangers` is false.
     """
     n, p = X.shape
     G = given.max() + 1

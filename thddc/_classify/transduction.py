@@ -14,7 +14,7 @@ from scipy.stats import hypergeom
 
 from .discriminant import COARSE_GRID, margins, tested_labels, tune
 from .holding_out import HoldOut, specimens_of
-from .supervision import FENCE, LabelledRows, log_squares
+from .supervision import LabelledRows, log_squares
 from .._engine.blocks import one_hot
 from .._fit.replicates import twin_correlation
 from .._method.csteps import cores_of
@@ -26,9 +26,9 @@ from .._search.prescreening import SMALLEST_GROUP
 from .._search.views import ROWS_PER_COMPONENT, Options, joint_graph
 
 # %% auto #0
-__all__ = ['CARRIED', 'ADMITTED_SHARES', 'TRANSDUCED_ROWS', 'NEAR_COPIES', 'USUAL_SHARE', 'APART_CHANCE', 'spread_labels',
-           'self_train', 'from_labels_alone', 'transduce', 'transduce_sample', 'votes_of', 'guess_classes',
-           'find_strangers']
+__all__ = ['CARRIED', 'ADMITTED_SHARES', 'TRANSDUCED_ROWS', 'NEAR_COPIES', 'USUAL_SHARE', 'FAR_BEYOND', 'APART_CHANCE',
+           'spread_labels', 'self_train', 'from_labels_alone', 'transduce', 'transduce_sample', 'votes_of',
+           'guess_classes', 'find_strangers']
 
 # %% ../../nbs/classify/04_transduction.ipynb #e65ee741
 CARRIED = 0.95  # the share of a label's strength that passes along each edge
@@ -141,8 +141,9 @@ def guess_classes(Z: Array, given: Array, groups: Array | None, rng: np.random.G
         guesses = np.where(votes.any(axis=1), votes.argmax(axis=1), labels)
     return np.where(given < 0, guesses[specimen], given)
 
-# %% ../../nbs/classify/04_transduction.ipynb #425666a5
+# %% ../../nbs/classify/04_transduction.ipynb #6fe0134f
 USUAL_SHARE = 0.95
+FAR_BEYOND = 3  # standard deviations of the labelled rows' log distances
 APART_CHANCE = 1e-3  # how seldom rows that are unlabelled at random may seem apart
 
 
@@ -150,21 +151,23 @@ def find_strangers(rows: LabelledRows) -> Array:
     "The (n,) mask of the unlabelled rows that form groups of no known class."
     given, specimens = rows.given, rows.specimens
     unlabelled = given < 0
-    if unlabelled.sum() < Options().n_neighbors:
-        return np.zeros(len(given), bool)
+    nobody, n_neighbours = np.zeros(len(given), bool), Options().n_neighbors
     tested = ~unlabelled & specimens.delegates & specimens.can_hold_out(given, given.max() + 1)[given]
-    if tested.sum() < SMALLEST_GROUP:
-        return np.zeros(len(given), bool)
+    if tested.sum() < SMALLEST_GROUP or unlabelled.sum() < n_neighbours:
+        return nobody
 
     logs = log_squares(HoldOut(rows.Z, given, specimens), rows.leftover).min(axis=0)
     suspects = logs > np.quantile(logs[tested], USUAL_SHARE, method="higher")
     counted = tested | (unlabelled & specimens.delegates)
     chance = hypergeom.cdf(np.sum(suspects & tested), counted.sum(), np.sum(suspects & counted), tested.sum())
-    if chance > APART_CHANCE:
-        suspects = logs > max(logs[tested].max(), logs[tested].mean() + FENCE * logs[tested].std(ddof=1))
-    if suspects[unlabelled].sum() < Options().n_neighbors:
-        return np.zeros(len(given), bool)
+    far = logs > max(logs[tested].max(), logs[tested].mean() + FAR_BEYOND * logs[tested].std(ddof=1))
+    if chance > APART_CHANCE and far.sum() < n_neighbours:
+        return nobody
 
-    neighbours = nearest(rows.Z[:, : Options().n_components], Options().n_neighbors)
-    strangers = unlabelled & (suspects[neighbours].mean(axis=1) > 1 / 2)
-    return strangers & (strangers.sum() >= Options().n_neighbors)
+    neighbours = nearest(rows.Z[:, : Options().n_components], n_neighbours)
+
+    def in_groups(marked: Array) -> Array:
+        return unlabelled & (marked[neighbours].mean(axis=1) > 1 / 2)
+
+    evidence = in_groups(suspects if chance <= APART_CHANCE else far)
+    return in_groups(suspects | in_groups(suspects)) if evidence.sum() >= n_neighbours else nobody

@@ -119,7 +119,7 @@ def stranger_notes(given: Array, n_strangers: int) -> list[str]:
     )
     return [Note(text, f"{n_strangers} rows without a label fit no class, and form groups of their own")]
 
-# %% ../../nbs/estimators/11_thdda.ipynb #3f73cf39
+# %% ../../nbs/estimators/11_thdda.ipynb #64bb480f
 @dataclass(eq=False, repr=False, kw_only=True)
 class THDDA(ClassifierMixin, TableEstimator):
     """Trimmed high-dimensional discriminant analysis: a self-tuning classifier that resists wrong labels and outliers.
@@ -172,7 +172,7 @@ class THDDA(ClassifierMixin, TableEstimator):
     # For fits of earlier versions, which lack them.
     _groups = None  # type: Array | None
     _groups_given = False
-    _stranger_notes = ()  # type: Sequence[str]
+    _stranger_notes = ()  # type: Any
     # Programs that route `groups` to their splitter alone need not know that `fit` can take them.
     __metadata_request__fit = {"groups": False}  # noqa: RUF012
 

@@ -44,13 +44,13 @@ def start_notes(solution: Solution, allowed: float = FAR_FROM_START) -> list[str
     advice = "The start is candidates_[0]. One number for n_dims, with c2=1, keeps the steps nearer to it"
     return [Note(f"{finding}. {advice}", f"The last steps of the fit moved {moved:.0%} of the rows, so it is in doubt")]
 
-# %% ../../nbs/estimators/03_verdicts.ipynb #38ac7880
+# %% ../../nbs/estimators/03_verdicts.ipynb #9165bb3e
 SHOWN_GROUPS = 3
 
 
 def trimming_notes(solution: Solution, alpha: float) -> list[str]:
     "Sentences on gross rows that were kept, and on groups that were trimmed."
-    notes = []
+    notes: list[str] = []
     if solution.gross_share > alpha:
         enough = math.ceil(100 * solution.gross_share + 0.5) / 100
         finding = f"{solution.gross_share:.1%} of the rows lie very far from every cluster, which is more than"

@@ -37,7 +37,7 @@ from .._method.model import Array
 __all__ = ['PATIENCE', 'STABLE', 'DOUBTFUL', 'FOLLOWED', 'FOLLOWED_TRAIT', 'TRAIT_CELLS', 'SHOWN_MARKERS', 'TRAITS',
            'Description', 'describe', 'as_description']
 
-# %% ../../nbs/inspect/12_description.ipynb #70587647
+# %% ../../nbs/inspect/12_description.ipynb #1ae5074e
 PATIENCE = 5  # seconds before a progress bar appears by itself: a round choice
 STABLE = 0.75  # the mark that fpc's clusterboot sets for its Jaccard index, which is a little more lenient
 DOUBTFUL = 0.5  # a row with less confidence is more likely misplaced than not
@@ -262,8 +262,8 @@ class Description:
         for name, share in self._traits.items():
             if share >= FOLLOWED_TRAIT:
                 plain = (
-                    f"{TRAITS[name]} alone tells {share:.0%} of which {self._noun} it is in. If that is of no interest, "
-                    f"the {plural} may reflect how the rows were measured or gathered"
+                    f"{TRAITS[name]} alone tells {share:.0%} of which {self._noun} it is in. If that is of no "
+                    f"interest, the {plural} may reflect how the rows were measured or gathered"
                 )
                 notes.append(Note(f"The {plural} follow the rows' {name} ({share:.2f})", plain))
         return notes

@@ -30,7 +30,7 @@ __all__ = ['FRAME_MARGIN', 'NAMES_PER_INCH', 'IMAGES_PER_LINE', 'NAME_LENGTH', '
            'new_axes', 'legend_beside', 'draw_notice', 'whole_ticks', 'as_diagnostics', 'candidates_of',
            'check_cluster', 'dense_rows', 'principal_view', 'SampleSpectrum', 'spectrum_of', 'pull_in', 'draw_points',
            'draw_partition', 'draw_distances', 'pixel_grid', 'mosaic_of', 'draw_images', 'shortened', 'column_title',
-           'size_in_inches', 'label_features', 'numeric_places', 'curve_axis']
+           'size_in_inches', 'label_features', 'numeric_places', 'curve_axis', 'draw_odd_curves']
 
 # %% ../../nbs/plot/01_drawing.ipynb #83984e03
 FRAME_MARGIN = 2  # far points are drawn this many ranges beyond the usual ones
@@ -282,11 +282,11 @@ def draw_images(ax: Axes, rows: Array, shape: Shape, n_columns: int, limits: Arr
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
 
-# %% ../../nbs/plot/01_drawing.ipynb #eb63088d
-def shortened(name: Any) -> str:
-    "A name of at most `NAME_LENGTH` characters."
+# %% ../../nbs/plot/01_drawing.ipynb #d15785e8
+def shortened(name: Any, most: int = NAME_LENGTH) -> str:
+    "A name of at most so many characters."
     text = str(name)
-    return text if len(text) <= NAME_LENGTH else text[: NAME_LENGTH - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def column_title(name: Any) -> str:
@@ -327,3 +327,33 @@ def curve_axis(ax: Axes, names: Sequence[Any], n_features: int | None = None) ->
         return np.arange(n_features or len(names))
     ax.set_xlabel("feature")
     return places
+
+# %% ../../nbs/plot/01_drawing.ipynb #7e67ae7f
+def draw_odd_curves(ax: Axes, curves: Array, titles: Sequence[Any], usual: Array, names: Sequence[Any]) -> None:
+    "Some rows as curves with these `titles`, over a band that spans the `usual` rows."
+    low, high = usual.min(axis=0), usual.max(axis=0)
+    x = curve_axis(ax, names)
+    half_steps = np.gradient(x) / 2 if len(x) > 1 else np.array([0.5])
+    edges = np.append(x - half_steps, x[-1] + half_steps[-1])
+    ax.stairs(high, edges, baseline=low, fill=True, color="0.88", label="range of the kept rows")
+
+    margin = FRAME_MARGIN * (high.max() - low.min())
+    bottom, top = low.min() - margin, high.max() + margin
+    for k, (curve, title) in enumerate(zip(curves, titles)):
+        label, factor = shortened(title), 1.0
+        if np.mean((curve < bottom) | (curve > top)) > 1 / 2:
+            factor = float(f"{np.median(np.abs(curve)) / (np.median(np.abs(usual)) or top - bottom or 1):.0e}") or 1.0
+            label += f" (÷ {factor:,g})"
+        ax.plot(
+            x,
+            np.clip(curve / factor, bottom, top),
+            "-" if factor == 1 else "--",
+            color=colour(k),
+            lw=0.9,
+            label=f" {label}",
+        )
+
+    ax.use_sticky_edges = False
+    ax.margins(y=0.15)
+    ax.set_ylabel("value")
+    legend_beside(ax, ncols=1 + len(curves) // len(PALETTE))

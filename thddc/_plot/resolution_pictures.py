@@ -16,7 +16,7 @@ from .drawing import BLUE, GREY, RED, colour
 
 # %% auto #0
 __all__ = ['SPACING', 'BAR_WIDTH', 'TICKS', 'resolutions_of', 'split_off', 'draw_agreement', 'cluster_bottoms', 'draw_ribbons',
-           'draw_tree']
+           'draw_tree', 'draw_resolutions']
 
 # %% ../../nbs/plot/04_resolution_pictures.ipynb #12a48d3f
 SPACING = 0.15  # the share of a bar's height that parts its clusters: a round choice
@@ -114,3 +114,11 @@ def draw_tree(ax: Axes, resolutions: Sequence[Any]) -> None:
     ax.set_xticks(range(len(rising)), [str(each.n_clusters) for each in rising])
     ax.set(xlabel="number of clusters", ylabel="rows", yticks=[], xlim=(-0.4, len(rising) - 0.6), ylim=(1, 0))
     ax.spines[:].set_visible(False)
+
+# %% ../../nbs/plot/04_resolution_pictures.ipynb #3757ffaf
+def draw_resolutions(ax: Axes, fit: Any) -> None:
+    "The agreement, and beside it the splitting if there are several resolutions."
+    resolutions = resolutions_of(fit)
+    draw_agreement(ax, fit, marked=resolutions[0])
+    if len(resolutions) > 1:
+        draw_tree(split_off(ax), resolutions)

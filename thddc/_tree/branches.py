@@ -65,8 +65,8 @@ def numbered(hierarchy: Hierarchy, parts: list[Branch]) -> list[Branch]:
         for k, each in enumerate(parts)
     ]
 
-# %% ../../nbs/tree/04_branches.ipynb #8c7f7ab9
-APART = 0.3  # in support; two slices of one Gaussian seldom have so much
+# %% ../../nbs/tree/04_branches.ipynb #8468b762
+APART = 0.5  # in support; of all the slices on the way down through one Gaussian, hardly any has so much
 
 
 class Named(NamedTuple):

@@ -34,7 +34,7 @@ from .support import support_for
 # %% auto #0
 __all__ = ['ClusterTree', 'leaves_of', 'cluster_tree']
 
-# %% ../../nbs/tree/05_cluster_tree.ipynb #f60722fe
+# %% ../../nbs/tree/05_cluster_tree.ipynb #9d4a976f
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterTree:
     """A fit's clusters, with families above them and parts below. It prints as an outline.
@@ -153,7 +153,7 @@ class ClusterTree:
             warnings.warn(message, stacklevel=2)
 
         by_name: dict[str, list[Branch]] = defaultdict(list)
-        unnamed = []
+        unnamed: list[Branch] = []
         for branch in self._branches:
             for part, name in named_parts(self._hierarchy, branch, names):
                 name = name or self._given.get(part.leaves)  # a cluster that has the name already joins the others
@@ -162,7 +162,7 @@ class ClusterTree:
         return self._with([*named, *unnamed], {each.leaves: each.name for each in named})
 
     def support(self, name: str) -> float:
-        "From 0 to 1: how clear a valley the next split of a cluster has. Slices of one cloud, and a leaf, have about 0."
+        "From 0 to 1: how clear a valley the next split of a cluster has. A leaf has 0, and so do most slices."
         parts = split(self._hierarchy, self._branch(name), 2)
         points = [self._hierarchy.points(part.leaves) for part in parts]
         return min((support_for(*pair) for pair in combinations(points, 2)), default=0.0)

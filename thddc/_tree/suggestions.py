@@ -66,8 +66,8 @@ def central_rows(points: Array, fixed: Array, count: int, rng: np.random.Generat
         chosen.append(int(squares.argmin()))
     return np.array(chosen, int)
 
-# %% ../../nbs/tree/06_suggestions.ipynb #8dc28da0
-LONELY = 1.5  # times the upper quartile of the distance to the third neighbour
+# %% ../../nbs/tree/06_suggestions.ipynb #1f82aeb3
+LONELY = 2  # times the upper quartile of the distance to the third neighbour
 
 
 def is_lonely(Z: Array, residuals: Array) -> Array:
