@@ -93,6 +93,7 @@ website:
           - benchmarks/03_speed.ipynb
           - benchmarks/04_defaults.ipynb
           - benchmarks/05_labels.ipynb
+          - benchmarks/12_steering.ipynb
           - benchmarks/06_cells.ipynb
           - benchmarks/07_verdicts.ipynb
           - benchmarks/08_description.ipynb
@@ -105,6 +106,7 @@ website:
           - reference/05_relatives.ipynb
           - reference/06_classifier.ipynb
           - reference/07_results.ipynb
+          - reference/13_tree.ipynb
           - reference/08_batches.ipynb
           - reference/09_searches.ipynb
           - reference/10_model.ipynb
