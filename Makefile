@@ -7,7 +7,7 @@ NB ?= $(NOTEBOOKS)
 BENCH ?= $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: help demo test lab export run lint docs docs-check bench simulation usps scaling
+.PHONY: help demo test sweeps lab export run lint docs docs-check bench simulation usps scaling
 
 help:  ## list these commands
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile
@@ -25,8 +25,13 @@ $(READY): settings.ini
 demo: .venv-demo/.ready  ## cluster contaminated digits and draw the result
 	.venv-demo/$(SCRIPTS)/python -m thddc
 
-test: $(READY)  ## run every notebook's inline tests, and tests/
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+test: $(READY)  ## run every notebook's inline tests, and the quick part of tests/
+	$(PYTEST) -m "not sweep"
+
+sweeps: $(READY)  ## run the other tests: over many seeds and real sets, and in a browser
+	$(PYTEST) -m sweep
 
 lab: $(READY)  ## open the notebooks
 	$(BIN)/jupyter lab nbs

@@ -139,6 +139,40 @@ def shield_katex(page: bytes) -> bytes:
     return re.sub(deferred, hide + rb"<script \1></script>" + restore, page)
 
 
+# Quarto looks for the query as one phrase. This ranks the sections by its words. Rare words and titles count most.
+SEARCH_BY_WORDS = r"""
+function searchByWords(sections, query, limit) {
+  const words = (query.toLowerCase().match(/[\p{L}\p{N}_]+/gu) || [])
+    .filter((word) => !/^(a|an|of|the|to)$/.test(word));
+  const scores = sections.map(() => 0);
+  for (const word of words) {
+    const pattern = new RegExp(`\\b${word}${word.length < 3 ? "\\b" : ""}`, "gi");
+    const count = (text) => ((text || "").match(pattern) || []).length;
+    const hits = sections.map((each) => 3 * count(`${each.title} ${each.section}`) + Math.min(count(each.text), 3));
+    const rarity = Math.log(1 + sections.length / (1 + hits.filter(Boolean).length));
+    hits.forEach((n, i) => (scores[i] += (rarity * n) / (n + 1.5)));
+  }
+  const found = sections.map((item, i) => ({ item, score: scores[i] })).filter((each) => each.score > 0);
+  return found.sort((a, b) => b.score - a.score).slice(0, limit);
+}
+"""
+# The buttons of ipywidgets' Play hold only icons.
+NAME_PLAY_BUTTONS = b"""<script>
+new MutationObserver(() => document.querySelectorAll(".widget-play button:not([aria-label])").forEach((button) =>
+  button.setAttribute("aria-label",
+    ["play or pause", "stop", "repeat"][[...button.parentNode.children].indexOf(button)])
+)).observe(document.body, { childList: true, subtree: true });
+</script></body>"""
+
+
+def search_by_words(script: str) -> str:
+    "Quarto's script for the search, with our ranking."
+    theirs = "await index.search(query, fuseOptions)"
+    if theirs not in script:
+        raise SystemExit("This version of Quarto searches in another way. Mend search_by_words in book.py.")
+    return script.replace(theirs, "searchByWords(fuse._docs, query, fuseOptions.limit)") + SEARCH_BY_WORDS
+
+
 def quarto_warnings(log: str) -> list[str]:
     "The lines in which Quarto, its filters or Pandoc complain."
     return [line for line in log.splitlines() if re.search("WARN|ERROR", line)]
@@ -160,7 +194,10 @@ def build_site() -> None:
     shutil.move(processed / "_docs", site)
     pin_scripts(str(site))
     for page in site.rglob("*.html"):
-        page.write_bytes(shield_katex(page.read_bytes()))
+        html = shield_katex(page.read_bytes())
+        page.write_bytes(NAME_PLAY_BUTTONS.join(html.rsplit(b"</body>", 1)) if b'"PlayModel"' in html else html)
+    for script in site.rglob("quarto-search.js"):
+        script.write_text(search_by_words(script.read_text(encoding="utf-8")), encoding="utf-8")
     if quarto_warnings(log):
         raise SystemExit("\n".join([log, "Quarto complained:", *quarto_warnings(log)]))
 

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.fields import SETS
 from benchmarks.harness import Row, fill_tables, timed
 from benchmarks.peers import leiden_by_resolution
 from thddc import THDDA, THDDC, cluster_tree, suggest_rows
-from thddc._datasets.fields import RECIPES
 from thddc.datasets import fetch_field
 
 RESOLUTIONS = (0.1, 0.3, 1, 2, 4, 10)
@@ -70,4 +70,4 @@ def measure(data: str, seed: int) -> Row:
 
 
 if __name__ == "__main__":
-    fill_tables(steering=(measure, [{"data": data, "seed": seed} for data in RECIPES for seed in range(2)]))
+    fill_tables(steering=(measure, [{"data": data, "seed": seed} for data in SETS for seed in range(2)]))

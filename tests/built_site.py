@@ -152,3 +152,21 @@ def test_every_explorer_moves(visit):
         for explorer in shown.locator(".widget-vbox").all():
             assert_sliders_move(explorer)
         expect(shown.locator(".explorer-still img:visible")).to_have_count(0)
+
+
+def test_the_play_buttons_have_names(visit):
+    shown = visit(SITE / "guide" / "explorers.html")
+    expect(shown.get_by_role("button", name="play or pause")).to_be_visible(timeout=120_000)
+
+
+@pytest.mark.parametrize(
+    ("query", "wanted"),
+    [("save model", "io/persistence"), ("R name of c1", "guide/from_r"), ("read a csv", "guide/(input|tutorial)")],
+)
+def test_the_search_finds_words_that_are_apart(visit, query, wanted):
+    shown = visit(SITE / "index.html")
+    shown.locator("#quarto-search button").click()
+    shown.locator("input[type=search]").fill(query)
+    links = shown.locator("a.search-result-link:visible")
+    expect(links.first).to_be_visible(timeout=30_000)
+    assert re.search(wanted, " ".join(link.get_attribute("href") for link in links.all()[:3]))

@@ -22,6 +22,17 @@ ESTIMATORS = {
 }
 
 
+# The suites that `make sweeps` runs, and `make test` leaves out.
+SWEEPS = """awkward_input batches browser cells dask estimate estimators nuisance number own_terms patterns plain_groups
+properties recovery references replicates sparse tall trust verdicts""".split()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in SWEEPS or item.name.startswith("test_visible_code_runs"):
+            item.add_marker(pytest.mark.sweep)
+
+
 def skip_outside_ci(reason):
     """Skip for want of something that CI must have."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

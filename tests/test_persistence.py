@@ -86,7 +86,7 @@ def edit_header(arrays, **changes):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda a: {"format_version": 6}, "newer format version 6"),
+        (lambda a: {"format_version": 7}, "newer format version 7"),
         (lambda a: {"format": "other"}, "not a thddc model"),
         (lambda a: {"means": a["means"][:, :2]}, "components"),
         (lambda a: {"means": a["means"] * np.nan}, "finite"),

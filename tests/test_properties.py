@@ -82,6 +82,7 @@ def test_valid_model_or_named_cause(estimator, X):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", DegenerateFitWarning)
         warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The C-steps ended far from their start")  # the model must still be valid
         try:
             estimator.fit(X)
         except ValueError as error:

@@ -113,10 +113,10 @@ def test_copies_that_take_loadings_do_not_get_new_rows_flagged(design):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_summary_says_exactly_when_twins_vouch_for_trimmed_rows(seed):
+def test_the_summary_says_exactly_when_twins_flatter_trimmed_rows(seed):
     X = study(seed)[0]
     fit = THDDC(3, n_dims=3, random_state=seed).fit(X)
-    assert (fit.predict(X) != fit.labels_).any() == ("Twins vouch" in repr(fit.summary()))
+    assert (fit.predict(X) != fit.labels_).any() == ("trimmed rows have near copies" in repr(fit.summary()))
 
 
 @pytest.mark.filterwarnings("ignore::thddc.DegenerateFitWarning")

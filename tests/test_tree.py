@@ -163,3 +163,8 @@ def test_the_explorer_names_a_mistake_and_can_undo():
     assert len(widget.tree.names) == 4 and not message.value
     undo.click()
     assert widget.tree is TREE
+
+
+def test_a_true_part_is_stable_and_a_slice_is_not():
+    stability = describe(TREE.split("0").split("1"), X).stability
+    assert stability[:2].min() > 0.9 and stability[2:4].max() < 0.75

@@ -164,16 +164,16 @@ def calibrate(table: Table, steps: Steps, clusters: Clusters, alpha: float) -> C
     lowest_kept, threshold = (float(family.rescale(fit, 1, unit)) for fit in (lowest_kept, threshold))
     return Calibration(all_fits, lowest_kept, threshold, held_out_cutoffs(clusters.model(), held, alpha), lenient)
 
-# %% ../../nbs/fit/07_calibration.ipynb #1ff14f01
+# %% ../../nbs/fit/07_calibration.ipynb #2b0875f9
 MOST_SET_ASIDE = 0.2  # the share of the rows that one round may set aside, beyond the trimmed: a round choice
 
 
-def doubtful_specimens(vouched_for: Array, specimens: Array, in_estimates: Array, least: Array, best: Array) -> Array:
-    """The (n,) mask of the specimens that hold `vouched_for` rows, as far as they can be spared.
+def doubtful_specimens(flattered: Array, specimens: Array, in_estimates: Array, least: Array, best: Array) -> Array:
+    """The (n,) mask of the specimens that hold `flattered` rows, as far as they can be spared.
 
     `in_estimates` marks the rows that still have a weight. Each cluster of `best` keeps its `least` of those.
     """
-    shares = np.bincount(specimens, vouched_for) / np.bincount(specimens)
+    shares = np.bincount(specimens, flattered) / np.bincount(specimens)
     spare = np.bincount(best[in_estimates], minlength=len(least)) - least
     budget = MOST_SET_ASIDE * len(specimens)
 
@@ -187,7 +187,7 @@ def doubtful_specimens(vouched_for: Array, specimens: Array, in_estimates: Array
             spare -= cost
     return chosen
 
-# %% ../../nbs/fit/07_calibration.ipynb #a46235ab
+# %% ../../nbs/fit/07_calibration.ipynb #7740943f
 def lowest_rows(table: Table, steps: Steps, clusters: Clusters) -> Array:
     "The (n,) mask of the rows to leave out of the next estimate, by their held-out fits."
     rows, family, specimens = steps.rows, steps.family, table.specimens
@@ -207,8 +207,8 @@ def lowest_rows(table: Table, steps: Steps, clusters: Clusters) -> Array:
     if specimens is None or rows.weights is None:
         return low
     own_fits, _ = assign_rows(rows.measure(family, clusters, np.ones_like(low)).scores, family.mixture)
-    vouched_for = low & (own_fits > fits[low].max())
-    return low | doubtful_specimens(vouched_for, specimens, (rows.weights > 0) & ~low, least, best)
+    flattered = low & (own_fits > fits[low].max())
+    return low | doubtful_specimens(flattered, specimens, (rows.weights > 0) & ~low, least, best)
 
 # %% ../../nbs/fit/07_calibration.ipynb #3ed0dbd6
 def weigh_specimens(table: Table, steps: Steps, specimens: Array) -> Steps:

@@ -37,7 +37,7 @@ from .._method.model import Array
 __all__ = ['PATIENCE', 'STABLE', 'DOUBTFUL', 'FOLLOWED', 'FOLLOWED_TRAIT', 'TRAIT_CELLS', 'SHOWN_MARKERS', 'TRAITS',
            'Description', 'describe', 'as_description']
 
-# %% ../../nbs/inspect/12_description.ipynb #1ae5074e
+# %% ../../nbs/inspect/12_description.ipynb #8654c4ed
 PATIENCE = 5  # seconds before a progress bar appears by itself: a round choice
 STABLE = 0.75  # the mark that fpc's clusterboot sets for its Jaccard index, which is a little more lenient
 DOUBTFUL = 0.5  # a row with less confidence is more likely misplaced than not
@@ -71,7 +71,6 @@ class Description:
     _metadata: Any = None  # a pandas DataFrame with one line a row
     _of_fit = True  # whether the rows are the fit's own table
     _one_for_one = False  # whether the user's columns are those of the fit, but for their units
-    _cut: Cut | None = None
     _fitted_columns: tuple[Cells, list[Any]] | None = None  # the user's, if the markers come from other features
     _batch_errors: Any = None  # see `batch_errors`
 
@@ -91,6 +90,10 @@ class Description:
         self._seed = int(task.fit.random_state) if isinstance(task.fit.random_state, Integral) else 0
         self._members = [np.flatnonzero(task.labels == g) for g in range(G)]
         self._contrasts = contrasts(cells, self._members)
+
+    @property
+    def _cut(self) -> Cut | None:
+        return self._task.cut
 
     @property
     def _table(self) -> tuple[Cells, list[Any]]:
@@ -252,8 +255,8 @@ class Description:
         if len(self.follows):
             shares = self.follows[self.follows >= FOLLOWED].sort_values(ascending=False)
             listed = ", ".join(f"{name} ({share:.2f})" for name, share in shares.items())
-            explained = "; ".join(f"{name} tells {share:.0%} of it" for name, share in shares.items())
-            plain = f"Other columns tell which {self._noun} a row is in: {explained}" if listed else ""
+            explained = "; ".join(f"“{name}” explains {share:.0%}" for name, share in shares.items())
+            plain = f"Of how the rows are divided into {plural}, {explained}" if listed else ""
             notes.append(Note(f"The {plural} follow {listed or 'no column of the metadata closely'}", plain))
             kept = self.labels >= 0
             for name in self.follows.index.difference(shares.index, sort=False):
@@ -262,8 +265,8 @@ class Description:
         for name, share in self._traits.items():
             if share >= FOLLOWED_TRAIT:
                 plain = (
-                    f"{TRAITS[name]} alone tells {share:.0%} of which {self._noun} it is in. If that is of no "
-                    f"interest, the {plural} may reflect how the rows were measured or gathered"
+                    f"{TRAITS[name]} explains {share:.0%} of how the rows are divided. So the {plural} may reflect how "
+                    "the rows were measured or gathered"
                 )
                 notes.append(Note(f"The {plural} follow the rows' {name} ({share:.2f})", plain))
         return notes
@@ -371,7 +374,7 @@ class Description:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-# %% ../../nbs/inspect/12_description.ipynb #cb29515f
+# %% ../../nbs/inspect/12_description.ipynb #4da0c6c8
 def _given_classes(fit: THDDA, found: Any) -> Array:
     "Each row's position in `classes_`, or -1 if it has no label."
     positions = {name: g for g, name in enumerate(fit.classes_.tolist())}
@@ -443,8 +446,7 @@ def describe(
         labels = np.where(found.trimmed, -1, best)
     of_fit = is_table_of_fit(seen, found)
     specimens = _specimens(seen, groups, of_fit)
-    n_cut = None if cut is None else len(cut.names)
-    task = Resampling(seen.fit, seen.rows, labels, specimens, classes, groups is not None, n_cut)
+    task = Resampling(seen.fit, seen.rows, labels, specimens, classes, groups is not None, cut)
 
     steps = steps_of(fit)[:-1]
     rows, names, one_for_one = users_columns(steps, X, seen)
@@ -455,7 +457,7 @@ def describe(
     described._fitted_columns = own if other else None
     described._batch_errors = None if of_fit else batch_errors(steps, X)
     if cut is not None:
-        described._cut, described.clusters, described._best = cut, cut.names, best
+        described.clusters, described._best = cut.names, best
     if metadata is not None:
         described._metadata = read_metadata(metadata, len(labels), seen.index)
     return described

@@ -36,7 +36,7 @@ from .._missing.conditional import conditional_means
 __all__ = ['PAPER_LEVEL', 'steps_of', 'last_step', 'Cut', 'fit_and_cut', 'FitInput', 'read_for', 'row_scores', 'is_table_of_fit',
            'diagnose_rows', 'diagnose']
 
-# %% ../../nbs/inspect/04_diagnose.ipynb #767c9d10
+# %% ../../nbs/inspect/04_diagnose.ipynb #4deb042f
 def steps_of(estimator: Any) -> list[Any]:
     "The steps that rows go through, in order, with any nested Pipeline or FrozenEstimator opened."
     if isinstance(estimator, FrozenEstimator):
@@ -83,6 +83,9 @@ class Cut(Protocol):
 
     def _remoteness(self, found: Diagnostics, best: Array) -> Array:
         "How far each lies from the middle of that cluster."
+
+    def _nodes_after(self, refit: Any, own_rows: Any, X: Any) -> Array:
+        "Masks of the rows X, for each cluster that could be cut from a new fit to its `own_rows`."
 
     def _origins(self) -> list[set[int]]:
         "For each cluster, those of the fit that it has rows of."

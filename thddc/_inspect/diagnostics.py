@@ -22,10 +22,7 @@ from .._method.model import Array
 from .._missing.conditional import prediction_errors
 
 # %% auto #0
-__all__ = ['LARGEST', 'KINDS', 'discriminant_factors', 'cell_errors', 'digits_apart', 'Location', 'locate', 'Diagnostics']
-
-# %% ../../nbs/inspect/02_diagnostics.ipynb #d983c8d4
-LARGEST = 1e300  # values are clipped here, so that the difference of two cannot overflow
+__all__ = ['KINDS', 'LARGEST', 'discriminant_factors', 'cell_errors', 'digits_apart', 'Location', 'locate', 'Diagnostics']
 
 # %% ../../nbs/inspect/02_diagnostics.ipynb #4febc2e0
 KINDS = np.array(["regular", "far within the subspace", "off the subspace", "both", "borderline"])
@@ -43,7 +40,10 @@ def discriminant_factors(scores: Array, margin: Array, trimmed: Array) -> Array:
         lead = best - second_best
     return np.where(trimmed, -margin, lead)
 
-# %% ../../nbs/inspect/02_diagnostics.ipynb #b321b89f
+# %% ../../nbs/inspect/02_diagnostics.ipynb #9abfd72f
+LARGEST = 1e300  # values are clipped here, so that the difference of two cannot overflow
+
+
 def cell_errors(model: SubspaceMixture, X: Array, g: int) -> tuple[Array, Array]:
     """Each cell less its prediction from the rest of its row, under cluster g.
 

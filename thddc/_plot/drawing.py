@@ -25,16 +25,17 @@ from .._inspect.diagnostics import Diagnostics
 from .._method.model import Array
 
 # %% auto #0
-__all__ = ['FRAME_MARGIN', 'NAMES_PER_INCH', 'IMAGES_PER_LINE', 'NAME_LENGTH', 'SPARSE_CELLS', 'FARTHEST', 'LEAST_EIGENVALUE',
-           'Shape', 'PALETTE', 'BLUE', 'ORANGE', 'GREEN', 'SKY', 'RED', 'GREY', 'SIGNED', 'TAG', 'colour', 'name_of',
-           'new_axes', 'legend_beside', 'draw_notice', 'whole_ticks', 'as_diagnostics', 'candidates_of',
-           'check_cluster', 'dense_rows', 'principal_view', 'SampleSpectrum', 'spectrum_of', 'pull_in', 'draw_points',
-           'draw_partition', 'draw_distances', 'pixel_grid', 'mosaic_of', 'draw_images', 'shortened', 'column_title',
-           'size_in_inches', 'label_features', 'numeric_places', 'curve_axis', 'draw_odd_curves']
+__all__ = ['FRAME_MARGIN', 'NAMES_PER_INCH', 'DOTTED_BELOW', 'IMAGES_PER_LINE', 'NAME_LENGTH', 'SPARSE_CELLS', 'FARTHEST',
+           'LEAST_EIGENVALUE', 'Shape', 'PALETTE', 'BLUE', 'ORANGE', 'GREEN', 'SKY', 'RED', 'GREY', 'SIGNED', 'TAG',
+           'colour', 'name_of', 'new_axes', 'legend_beside', 'draw_notice', 'whole_ticks', 'as_diagnostics',
+           'candidates_of', 'check_cluster', 'dense_rows', 'principal_view', 'SampleSpectrum', 'spectrum_of', 'pull_in',
+           'draw_points', 'draw_partition', 'draw_distances', 'pixel_grid', 'mosaic_of', 'draw_images', 'shortened',
+           'column_title', 'size_in_inches', 'label_features', 'numeric_places', 'curve_axis', 'draw_odd_curves']
 
-# %% ../../nbs/plot/01_drawing.ipynb #83984e03
+# %% ../../nbs/plot/01_drawing.ipynb #3ce383b8
 FRAME_MARGIN = 2  # far points are drawn this many ranges beyond the usual ones
 NAMES_PER_INCH = 3.5  # column names along an axis
+DOTTED_BELOW = 40  # a curve over fewer columns than this shows its points
 IMAGES_PER_LINE = 8
 NAME_LENGTH = 18  # characters; a longer name is cut short
 SPARSE_CELLS = 2**22  # of a sparse table, the most that a picture makes dense at once
@@ -328,7 +329,7 @@ def curve_axis(ax: Axes, names: Sequence[Any], n_features: int | None = None) ->
     ax.set_xlabel("feature")
     return places
 
-# %% ../../nbs/plot/01_drawing.ipynb #7e67ae7f
+# %% ../../nbs/plot/01_drawing.ipynb #ab43692e
 def draw_odd_curves(ax: Axes, curves: Array, titles: Sequence[Any], usual: Array, names: Sequence[Any]) -> None:
     "Some rows as curves with these `titles`, over a band that spans the `usual` rows."
     low, high = usual.min(axis=0), usual.max(axis=0)
@@ -341,13 +342,16 @@ def draw_odd_curves(ax: Axes, curves: Array, titles: Sequence[Any], usual: Array
     bottom, top = low.min() - margin, high.max() + margin
     for k, (curve, title) in enumerate(zip(curves, titles)):
         label, factor = shortened(title), 1.0
-        if np.mean((curve < bottom) | (curve > top)) > 1 / 2:
-            factor = float(f"{np.median(np.abs(curve)) / (np.median(np.abs(usual)) or top - bottom or 1):.0e}") or 1.0
+        if len(x) > 1 and np.mean((curve < bottom) | (curve > top)) > 1 / 2:
+            ratio = np.median(np.abs(curve)) / (np.median(np.abs(usual)) or top - bottom or 1)
+            factor = 10.0 ** np.round(np.log10(max(ratio, 1)))
+        if factor > 1:
             label += f" (÷ {factor:,g})"
+        style = "." * (len(x) < DOTTED_BELOW) + ("-" if factor == 1 else "--")
         ax.plot(
             x,
             np.clip(curve / factor, bottom, top),
-            "-" if factor == 1 else "--",
+            style,
             color=colour(k),
             lw=0.9,
             label=f" {label}",

@@ -21,7 +21,8 @@ from .drawing import column_title
 
 # %% auto #0
 __all__ = ['LEAST_FACTOR', 'SAME_MULTIPLE', 'MOST_CELLS', 'BLAMED_COLUMNS', 'BLAMED_RESIDUAL', 'ROUNDING', 'number',
-           'cluster_medians', 'wrong_unit', 'Blame', 'blame_cells', 'in_users_units', 'blame_text', 'fault_of']
+           'cluster_medians', 'wrong_unit', 'Blame', 'blame_cells', 'furthest_cells', 'in_users_units', 'blame_text',
+           'fault_of']
 
 # %% ../../nbs/plot/11_reasons.ipynb #48afc6bb
 def number(value: float, digits: int = 4) -> str:
@@ -62,7 +63,7 @@ def wrong_unit(cells: Array, medians: Array) -> float | None:
             best_share, factor = max((best_share, factor), (share, float(np.exp(np.median(line)))))
     return factor if best_share >= MOST_CELLS and max(factor, 1 / factor) >= LEAST_FACTOR else None
 
-# %% ../../nbs/plot/11_reasons.ipynb #c4334f06
+# %% ../../nbs/plot/11_reasons.ipynb #322916e9
 BLAMED_COLUMNS = 3
 BLAMED_RESIDUAL = 4  # standard deviations; one sound cell in 16,000 passes it
 ROUNDING = 1e-6  # standard deviations; an expected value below this is shown as 0
@@ -93,7 +94,17 @@ def blame_cells(found: Diagnostics, row: int) -> Blame:
         trusted[0, blamed[-1]] = np.nan
         g = int(marginals(model, trusted).log_joint(model).argmax())  # a wild cell may have decided the cluster
 
-# %% ../../nbs/plot/11_reasons.ipynb #f6163800
+
+def furthest_cells(found: Diagnostics, row: int) -> list[int]:
+    "The columns in which a row lies furthest from every cluster's mean, each column taken by itself."
+    model = found.model
+    parts = zip(model.signal_variances, model.noise_variances, model.components)
+    deviations = np.sqrt([(signal - noise) @ U**2 + noise for signal, noise, U in parts])
+    with np.errstate(over="ignore"):
+        distances = np.min(np.abs(found._given_cells(row) - model.means) / deviations, axis=0)
+    return np.argsort(-distances)[:BLAMED_COLUMNS].tolist()  # a missing cell comes last
+
+# %% ../../nbs/plot/11_reasons.ipynb #9caee921
 def in_users_units(described: Description, j: int, value: float) -> float | None:
     "A value of the fit's column j in the user's units, if the steps before the fit only rescale that column."
     if not described._one_for_one:
@@ -134,5 +145,7 @@ def fault_of(described: Description, row: int, medians: Array) -> str:
         times = number(float(f"{max(factor, 1 / factor):.0e}"))
         return f"the whole row, which is about {times} times too {'large' if factor > 1 else 'small'}"
     cells, has_more = blame_cells(described._found, row)
-    texts = "; ".join(blame_text(described, row, j, None if has_more else value) for j, value in cells.items())
-    return f"many cells, of which the worst are {texts}" if has_more else texts or "no one cell stands out"
+    if has_more:
+        texts = "; ".join(blame_text(described, row, j, None) for j in furthest_cells(described._found, row))
+        return f"many cells. The furthest from the usual are {texts}"
+    return "; ".join(blame_text(described, row, j, value) for j, value in cells.items()) or "no one cell stands out"

@@ -34,7 +34,7 @@ from .support import support_for
 # %% auto #0
 __all__ = ['ClusterTree', 'leaves_of', 'cluster_tree']
 
-# %% ../../nbs/tree/05_cluster_tree.ipynb #9d4a976f
+# %% ../../nbs/tree/05_cluster_tree.ipynb #06865669
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterTree:
     """A fit's clusters, with families above them and parts below. It prints as an outline.
@@ -185,6 +185,13 @@ class ClusterTree:
         "How far each diagnosed row lies from the middle of its `best` cluster."
         centres = means_by_label(self._hierarchy.Z, self._owners()[self._hierarchy.leaves])
         return np.linalg.norm(self._hierarchy.projection(found.X) - centres[best], axis=1)
+
+    def _nodes_after(self, refit: Any, own_rows: Any, X: Any) -> Array:
+        "Masks of the rows X, for each node of the tree of a new fit to its `own_rows`."
+        hierarchy = cluster_tree(refit, own_rows)._hierarchy
+        found = diagnose_rows(read_for(refit, X))
+        leaves = leaves_of(hierarchy, found.X, found.cluster)
+        return np.array([(span.start <= leaves) & (leaves < span.stop) for span in hierarchy.spans])
 
     def _origins(self) -> list[set[int]]:
         "For each cluster, those of the fit that it has rows of."
