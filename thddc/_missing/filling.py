@@ -29,11 +29,12 @@ from .._search.likelihood import structure
 from .._search.views import ROWS_PER_COMPONENT
 
 # %% auto #0
-__all__ = ['FILLING_DIMS', 'SHARED_PATTERNS', 'NEAR', 'screen_cells', 'share_patterns', 'add_noise', 'in_standard_units',
-           'near_rows', 'first_filling']
+__all__ = ['FILLING_DIMS', 'LENIENCE', 'SHARED_PATTERNS', 'NEAR', 'screen_cells', 'share_patterns', 'add_noise',
+           'in_standard_units', 'near_rows', 'first_filling']
 
-# %% ../../nbs/missing/05_filling.ipynb #a7ed3ed2
+# %% ../../nbs/missing/05_filling.ipynb #1e8d0ce4
 FILLING_DIMS = (2, 5, 10, 20)  # the dimension in each round; the last is that of the filling, and the default cap
+LENIENCE = 1.5  # times the columns' scales
 
 
 def screen_cells(X: Array, gross: Array, learners: Array, most_dims: int) -> Array:
@@ -46,7 +47,7 @@ def screen_cells(X: Array, gross: Array, learners: Array, most_dims: int) -> Arr
         model = principal_factors(filled - mean, max(np.sum(~np.isnan(trusted)), 1), q)._replace(mean=mean).as_mixture()
 
         residuals, _ = residuals_of(model, X, np.zeros(len(X), int), bad)
-        sizes = np.abs(residuals) / column_scales(residuals[learners])
+        sizes = np.abs(residuals) / (LENIENCE * column_scales(residuals[learners]))
         bad = unless_wrong_throughout(gross | stand_out(sizes), X)
         filled = filled_under(model, 0, np.where(bad[learners], np.nan, X[learners]))
     return bad
