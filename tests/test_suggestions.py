@@ -5,6 +5,8 @@ import pandas as pd
 import polars as pl
 import pytest
 from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
+from sklearn.datasets import load_digits
 
 from thddc import THDDA, explorers, suggest_rows
 
@@ -93,3 +95,9 @@ def test_answers_survive_and_can_be_changed():
     assert field.value == "elm" and again.known is known
     field.value = ""
     assert list(known.values()) == ["ash"]
+
+
+def test_one_typical_label_a_class_makes_no_strangers():
+    images, digit = load_digits(return_X_y=True)
+    medoids = [np.flatnonzero(digit == g)[cdist(*2 * [images[digit == g]]).sum(axis=1).argmin()] for g in range(10)]
+    assert THDDA().fit(images, np.where(np.isin(range(len(digit)), medoids), digit, -1)).trimmed_.mean() <= 0.05

@@ -172,13 +172,13 @@ def far_groups_of(rows: LabelledRows) -> Array:
     evidence = in_groups(suspects if chance <= APART_CHANCE else far)
     return in_groups(suspects | in_groups(suspects)) if evidence.sum() >= n_neighbours else nobody
 
-# %% ../../nbs/classify/04_transduction.ipynb #d56d8ef0
+# %% ../../nbs/classify/04_transduction.ipynb #e9292bc0
 def class_of_their_own(rows: LabelledRows) -> Array:
     "The (n,) mask of the unlabelled rows that are more like each other than like any class, if most are."
     given, specimens = rows.given, rows.specimens
     G = given.max() + 1
     classes = np.where(given < 0, G, given)
-    if given.min() >= 0 or not specimens.can_hold_out(classes, G + 1)[G]:
+    if given.min() >= 0 or not specimens.can_hold_out(classes, G + 1).all():  # a lone label cannot be tested
         return np.zeros(len(given), bool)
 
     width = min(rows.Z.shape[1], Options().n_components)

@@ -77,14 +77,14 @@ def smoothed(Z: Array, graph: csr_array) -> Array:
         Z = weights @ Z / degrees
     return Z
 
-# %% ../../nbs/search/07_views.ipynb #f4a082cf
+# %% ../../nbs/search/07_views.ipynb #29fba3be
 ROWS_PER_COMPONENT = 4  # with fewer, the later components of a small table are mostly noise
 LOCAL_NEIGHBOURS = 3  # only the very nearest rows are nearly sure to share a row's group
 
 
-def joint_graph(Z: Array, count: int) -> tuple[csr_array, Array]:
+def joint_graph(Z: Array, count: int, tempered: Array | None = None) -> tuple[csr_array, Array]:
     "The graph of `count` neighbours in each of three views of the principal scores Z, and the local view."
-    tempered = temper(Z, 0.5)
+    tempered = temper(Z, 0.5) if tempered is None else tempered
     by_distance = nearest(tempered, count)
     by_angle = nearest(directions(tempered), count) if Z.shape[1] > 1 else by_distance  # a line has no angles
     local = local_view(Z, by_distance[:, :LOCAL_NEIGHBOURS])

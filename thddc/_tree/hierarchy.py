@@ -120,7 +120,7 @@ class Hierarchy:
             leaves[clusters == g] = np.where(distances[:, 0] < SAME_ROW, votes[:, 0], median)
         return leaves
 
-# %% ../../nbs/tree/03_hierarchy.ipynb #93863ec3
+# %% ../../nbs/tree/03_hierarchy.ipynb #c1f2327c
 BUILT_ROWS = 20_000  # about: placing a row costs time in proportion to them
 
 
@@ -138,7 +138,7 @@ def build_hierarchy(
     firsts = np.unique(units, return_index=True)[1]
     leaves, linkage = np.zeros(1, int), np.zeros((0, 4))
     if len(firsts) > 1:
-        around = neighbourhood(Z, units)
+        around = neighbourhood(Z, units, clusters[firsts])
         leaves = cut_into_leaves(around.smooth, clusters[firsts], rng)
         linkage = link_leaves(around, leaves, clusters[firsts])
 

@@ -46,7 +46,7 @@ def fit_projection(X: Any, positions: Array, least: int, rng: np.random.Generato
     count = min(Options().n_components, max(len(rows) // ROWS_PER_COMPONENT, least))
     return Projection(frame, directions(principal_scores(points, count).T @ points).T)
 
-# %% ../../nbs/tree/01_projection.ipynb #8b11d06f
+# %% ../../nbs/tree/01_projection.ipynb #3824d342
 DECIMALS = 4  # of scores whose usual length is 1
 
 
@@ -66,9 +66,17 @@ class Neighbourhood(NamedTuple):
     graph: csr_array
 
 
-def neighbourhood(Z: Array, units: Array) -> Neighbourhood:
-    "From the scores of some rows, and their (n,) units. There must be two or more."
+def neighbourhood(Z: Array, units: Array, clusters: Array | None = None) -> Neighbourhood:
+    "From the scores of some rows, and their (n,) units, of which there are two or more. Those may have `clusters`."
     means = means_by_label(Z, units).astype(np.float32)
     means -= means.mean(axis=0)
-    graph, local = joint_graph(means, Options().n_neighbors)
+    clusters = np.zeros(len(means), int) if clusters is None else clusters
+
+    def within(points: Array) -> Array:
+        return points - means_by_label(points, clusters)[clusters].astype(points.dtype)
+
+    variances, axes = np.linalg.eigh(within(means).T @ within(means))
+    tempered = means @ axes / (variances.clip(0) + 1e-6 * variances.max() + 1e-30) ** (1 / 4)
+    graph, local = joint_graph(means, Options().n_neighbors, tempered)
+    local = within(local)
     return Neighbourhood(means, directions(smoothed(directions(local), graph)), graph)
