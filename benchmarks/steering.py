@@ -42,7 +42,7 @@ def measure(data: str, seed: int) -> Row:
     for left, right, *_ in tree.linkage:
         nodes.append(nodes[int(left)] | nodes[int(right)])
     leiden = leiden_by_resolution(X, seed)
-    row = {
+    row: Row = {
         "flat": best_f1(y, masks(fit.predict_proba(X).argmax(axis=1))),
         "Leiden": best_f1(y, [mask for resolution in RESOLUTIONS for mask in masks(leiden(resolution))]),
         "tree": best_f1(y, nodes),

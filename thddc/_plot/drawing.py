@@ -329,7 +329,7 @@ def curve_axis(ax: Axes, names: Sequence[Any], n_features: int | None = None) ->
     ax.set_xlabel("feature")
     return places
 
-# %% ../../nbs/plot/01_drawing.ipynb #ab43692e
+# %% ../../nbs/plot/01_drawing.ipynb #29e655db
 def draw_odd_curves(ax: Axes, curves: Array, titles: Sequence[Any], usual: Array, names: Sequence[Any]) -> None:
     "Some rows as curves with these `titles`, over a band that spans the `usual` rows."
     low, high = usual.min(axis=0), usual.max(axis=0)
@@ -344,7 +344,7 @@ def draw_odd_curves(ax: Axes, curves: Array, titles: Sequence[Any], usual: Array
         label, factor = shortened(title), 1.0
         if len(x) > 1 and np.mean((curve < bottom) | (curve > top)) > 1 / 2:
             ratio = np.median(np.abs(curve)) / (np.median(np.abs(usual)) or top - bottom or 1)
-            factor = 10.0 ** np.round(np.log10(max(ratio, 1)))
+            factor = float(10.0 ** np.round(np.log10(max(ratio, 1))))
         if factor > 1:
             label += f" (÷ {factor:,g})"
         style = "." * (len(x) < DOTTED_BELOW) + ("-" if factor == 1 else "--")

@@ -18,8 +18,8 @@ from .._search.neighbours import means_by_label
 from .._search.views import ROWS_PER_COMPONENT, Options, directions, joint_graph, principal_scores, smoothed
 
 # %% auto #0
-__all__ = ['SAMPLE_ROWS', 'SAMPLE_CELLS', 'DECIMALS', 'Projection', 'fit_projection', 'units_of', 'Neighbourhood',
-           'neighbourhood']
+__all__ = ['SAMPLE_ROWS', 'SAMPLE_CELLS', 'DECIMALS', 'Projection', 'fit_projection', 'units_of', 'within', 'tempered_within',
+           'Neighbourhood', 'neighbourhood']
 
 # %% ../../nbs/tree/01_projection.ipynb #1fbcd1e6
 SAMPLE_ROWS = 3000
@@ -46,7 +46,7 @@ def fit_projection(X: Any, positions: Array, least: int, rng: np.random.Generato
     count = min(Options().n_components, max(len(rows) // ROWS_PER_COMPONENT, least))
     return Projection(frame, directions(principal_scores(points, count).T @ points).T)
 
-# %% ../../nbs/tree/01_projection.ipynb #3824d342
+# %% ../../nbs/tree/01_projection.ipynb #80577a38
 DECIMALS = 4  # of scores whose usual length is 1
 
 
@@ -56,6 +56,18 @@ def units_of(Z: Array, specimens: Array | None, clusters: Array) -> Array:
     _, first, copies = np.unique(keys.view(f"V{keys[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
     owners = first[copies] if specimens is None else specimens[first[copies]]
     return np.unique(owners * (clusters.max() + 1) + clusters, return_inverse=True)[1]
+
+
+def within(points: Array, clusters: Array) -> Array:
+    "The points less their clusters' means."
+    return points - means_by_label(points, clusters)[clusters].astype(points.dtype)
+
+
+def tempered_within(points: Array, clusters: Array) -> Array:
+    "The points on the principal axes within clusters, each divided by the root of its deviation there."
+    residuals = within(points, clusters)
+    variances, axes = np.linalg.eigh(residuals.T @ residuals)
+    return points @ axes / (variances.clip(0) + 1e-6 * variances.max() + 1e-30) ** (1 / 4)
 
 
 class Neighbourhood(NamedTuple):
@@ -70,13 +82,8 @@ def neighbourhood(Z: Array, units: Array, clusters: Array | None = None) -> Neig
     "From the scores of some rows, and their (n,) units, of which there are two or more. Those may have `clusters`."
     means = means_by_label(Z, units).astype(np.float32)
     means -= means.mean(axis=0)
-    clusters = np.zeros(len(means), int) if clusters is None else clusters
-
-    def within(points: Array) -> Array:
-        return points - means_by_label(points, clusters)[clusters].astype(points.dtype)
-
-    variances, axes = np.linalg.eigh(within(means).T @ within(means))
-    tempered = means @ axes / (variances.clip(0) + 1e-6 * variances.max() + 1e-30) ** (1 / 4)
+    tempered = None if clusters is None else tempered_within(means, clusters)
     graph, local = joint_graph(means, Options().n_neighbors, tempered)
-    local = within(local)
+    if clusters is not None:
+        local = within(local, clusters)
     return Neighbourhood(means, directions(smoothed(directions(local), graph)), graph)
