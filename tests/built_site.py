@@ -169,4 +169,5 @@ def test_the_search_finds_words_that_are_apart(visit, query, wanted):
     shown.locator("input[type=search]").fill(query)
     links = shown.locator("a.search-result-link:visible")
     expect(links.first).to_be_visible(timeout=30_000)
-    assert re.search(wanted, " ".join(link.get_attribute("href") for link in links.all()[:3]))
+    pages = dict.fromkeys(urlparse(link.get_attribute("href")).path for link in links.all())  # each may list sections
+    assert re.search(wanted, " ".join(list(pages)[:3]))

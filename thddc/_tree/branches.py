@@ -65,8 +65,8 @@ def numbered(hierarchy: Hierarchy, parts: list[Branch]) -> list[Branch]:
         for k, each in enumerate(parts)
     ]
 
-# %% ../../nbs/tree/04_branches.ipynb #8468b762
-APART = 0.5  # in support; of all the slices on the way down through one Gaussian, hardly any has so much
+# %% ../../nbs/tree/04_branches.ipynb #0b3cb7d2
+APART = 0.5  # in support
 
 
 class Named(NamedTuple):
@@ -89,7 +89,9 @@ def spread_names(hierarchy: Hierarchy, node: int, names: dict[int, str]) -> list
         named = [part for part in parts if part.name is not None]
         centres = np.array([hierarchy.points(hierarchy.spans[part.node]).mean(axis=0) for part in named])
         nearest = named[np.linalg.norm(centres - points.mean(axis=0), axis=1).argmin()]
-        parts.append(Named(child, None if hierarchy.support(node) >= APART else nearest.name))
+        n_fewer = min(len(hierarchy.points(hierarchy.spans[each])) for each in children)
+        is_apart = hierarchy.support(node) >= APART + 1 / np.sqrt(n_fewer)
+        parts.append(Named(child, None if is_apart else nearest.name))
     return [Named(node, parts[0].name)] if len({part.name for part in parts}) == 1 else parts
 
 
