@@ -42,9 +42,12 @@ def find(name: str) -> Any:
 
 
 def call(thing: Any, name: str) -> str:
-    "The name with its parameters and their defaults."
+    "The name with its parameters and their defaults. Keywords stand in the docstring's order."
     parameters = inspect.signature(thing).parameters.values()
     plain = [parameter.replace(annotation=parameter.empty) for parameter in parameters if parameter.name != "self"]
+    explained = re.findall(r"\w+", " ".join(re.findall(r"^\w[\w, ]*?(?= : |$)", inspect.getdoc(thing) or "", re.M)))
+    places = {word: place for place, word in reversed(list(enumerate(explained)))}
+    plain.sort(key=lambda each: (each.kind, places.get(each.name, len(explained)) * (each.kind == each.KEYWORD_ONLY)))
     return f"{name}{inspect.Signature(plain)}"
 
 

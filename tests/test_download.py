@@ -2,8 +2,6 @@
 
 import hashlib
 import threading
-import time
-from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -11,8 +9,6 @@ import pytest
 from thddc import datasets
 from thddc.__main__ import _main
 from thddc._datasets import download
-from thddc._datasets.download import Source
-from thddc._datasets.sources import SOURCES
 
 CONTENT = ("header\n" + "0.5," * 256 + '"3"\n' + "2," * 256 + '"999"\n').encode()
 
@@ -20,10 +16,7 @@ CONTENT = ("header\n" + "0.5," * 256 + '"3"\n' + "2," * 256 + '"999"\n').encode(
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
-        status, retry_after = self.server.refusals.pop(0) if self.server.refusals else (self.server.status, None)
-        self.send_response(status)
-        if retry_after is not None:
-            self.send_header("Retry-After", retry_after)
+        self.send_response(self.server.refusals.pop(0) if self.server.refusals else self.server.status)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
         self.wfile.write(self.server.body)
@@ -36,11 +29,13 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.status, server.body = 0, 200, CONTENT
-        server.refusals, server.pauses = [], []
-        monkeypatch.setattr(download, "sleep", server.pauses.append)
+        server.refusals = []
+        monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        source = Source(f"http://127.0.0.1:{server.server_port}/file.csv", hashlib.sha256(CONTENT).hexdigest())
-        monkeypatch.setitem(SOURCES, "data_ZZZ_df.csv", source)
+        address, checksum = f"http://127.0.0.1:{server.server_port}/file.csv", hashlib.sha256(CONTENT).hexdigest()
+        (tmp_path / "registry").mkdir()
+        (tmp_path / "registry" / "registry.txt").write_text(f"data_ZZZ_df.csv {checksum} {address}\n")
+        monkeypatch.setattr(download, "files", lambda package: tmp_path / "registry")
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("THDDC_DATA", raising=False)
@@ -72,45 +67,23 @@ def test_order_of_folders(server, tmp_path, monkeypatch):
 )
 def test_broken_download_leaves_nothing(server, tmp_path, status, body, cause):
     server.status, server.body = status, body
-    with pytest.raises(OSError, match=f"{cause}.*Get data_ZZZ_df.csv from .* and put it in .*home"):
+    with pytest.raises(OSError, match=f"(?s){cause}.*Get data_ZZZ_df.csv from .* and put it in .*home"):
         datasets.fetch_usps358(tmp_path / "home")
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
-    assert server.requests == 1
+    assert not list((tmp_path / "home").iterdir())
+    assert server.requests == 4
 
 
-@pytest.mark.parametrize(
-    ("refusals", "pauses"),
-    [
-        ([(429, None)], [1]),
-        ([(503, None)] * 3, [1, 2, 4]),
-        ([(429, "7"), (503, "0")], [7, 0]),
-        ([(503, "soon"), (503, "-5"), (429, "nan")], [1, 2, 4]),
-        ([(503, "Wed, 21 Oct 2015 07:28:00 GMT"), (503, "Sun Nov  6 08:49:37 1994")], [0, 0]),
-    ],
-)
-def test_a_busy_server_is_asked_again(server, refusals, pauses):
+@pytest.mark.parametrize("refusals", [[429], [503] * 3])
+def test_a_busy_server_is_asked_again(server, refusals):
     server.refusals = list(refusals)
     assert datasets.fetch_usps358().target.tolist() == [3, 999]
-    assert server.pauses == pauses and server.requests == len(refusals) + 1
+    assert server.requests == len(refusals) + 1
 
 
-def test_retry_after_may_be_a_date(server):
-    start = time.time()
-    server.refusals = [(429, formatdate(int(start) + 50, usegmt=True))]
-    datasets.fetch_usps358()
-    (pause,) = server.pauses
-    assert 49 - (time.time() - start) <= pause <= 50
-
-
-@pytest.mark.parametrize(
-    ("refusals", "requests", "cause"), [([(503, None)] * 9, 4, "503"), ([(429, "3600")], 1, "429.*pause of 3600")]
-)
-def test_retries_end(server, tmp_path, refusals, requests, cause):
-    server.refusals = list(refusals)
-    with pytest.raises(OSError, match=f"{cause}.*Get data_ZZZ_df.csv"):
-        datasets.fetch_usps358()
-    assert server.requests == requests and len(server.pauses) == requests - 1
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+def test_a_missing_file_is_not_fetched_unasked(server, tmp_path):
+    with pytest.raises(FileNotFoundError, match="Put data_ZZZ_df.csv in .*home"):
+        datasets.fetch_usps358(tmp_path / "home", download_if_missing=False)
+    assert server.requests == 0
 
 
 def test_demo_offline_says_what_to_do(server, capsys):

@@ -12,19 +12,15 @@ import numpy as np
 
 from .blocks import labels_of, one_hot
 from .moments import exact_spectra, moments_of
-from .slices import BLOCK_CELLS
 from .._method.csteps import Assignment, assign_rows, keep_best, trim_count
 from .._method.model import Array
-from .._method.update import Clusters, Family, Spectra
+from .._method.update import NEGLIGIBLE, TINY, Clusters, Family, Spectra
 
 # %% auto #0
-__all__ = ['ROUNDING_UNITS', 'TINY', 'NO_ROWS', 'WORTH_SKIPPING', 'ALWAYS_WARM', 'NARROW', 'refine_basis', 'scores_from',
-           'Products', 'FastRows']
+__all__ = ['ROUNDING_UNITS', 'WORTH_SKIPPING', 'ALWAYS_WARM', 'refine_basis', 'scores_from', 'Products', 'FastRows']
 
 # %% ../../nbs/engine/11_fast.ipynb #8689834c
 ROUNDING_UNITS = 8  # a sum of products is taken to be off by this many rounding errors: a round bound
-TINY = 1e-300  # keeps a matrix of zeros invertible
-NO_ROWS = 1e-20  # stands for a size of zero in a division; float32 holds it
 
 # Picking out a cluster's rows pays if it spares this many multiplications by zero. At 0.1, 1.5 and
 # 8 million, it took 1.8, 1.3 and 0.4 times as long as the full product.
@@ -34,10 +30,6 @@ WORTH_SKIPPING = 1.5e6
 # took 3.5, 1.2 and 0.6 times as long. It also serves for this many in any table, where the two
 # cost about the same (0.9 times, for 48 of 60).
 ALWAYS_WARM = 48
-
-# Up to this many columns, a transposed copy of the rows makes the first product up to 8% faster.
-# At 784 columns it gained nothing.
-NARROW = 512
 
 # %% ../../nbs/engine/11_fast.ipynb #7d482459
 def refine_basis(bases: Array, images: Array, traces: Array) -> tuple[Array, Array]:
@@ -113,8 +105,6 @@ class FastRows:
         self.lifted: Array = np.ones((n, p + 2), dtype)
         self.lifted[:, :p] = points
         self.lifted[:, p + 1] = (1 + self.rounding) * np.einsum("ij,ij->i", points, points)
-        is_small = p <= NARROW and n * p <= 2 * BLOCK_CELLS
-        self.columns = np.ascontiguousarray(self.lifted.T) if is_small else self.lifted.T
         self._latest: dict[str, Any] = {}  # shared with the copies that `trimming_more` makes
 
     def trimming_more(self, share: float) -> FastRows:
@@ -141,7 +131,7 @@ class FastRows:
         S, G, k, p = clusters.bases.shape
         peak, precision, boost = family.quadratic(clusters)
         W = _coefficients(clusters, peak, precision, self.rounding, dtype)
-        products = (W.reshape(-1, p + 2) @ self.columns).reshape(S, G, k + 1, -1)
+        products = (W.reshape(-1, p + 2) @ self.lifted.T).reshape(S, G, k + 1, -1)
 
         return scores_from(products, boost.astype(dtype)), products
 
@@ -182,7 +172,7 @@ class FastRows:
         # Turn the sums into means over each cluster.
         sums = self._sums(products, members)
         sizes = sums[:, :, k, p].astype(float)
-        sums /= np.maximum(sizes, NO_ROWS).astype(sums.dtype)[..., None, None]
+        sums /= np.maximum(sizes, NEGLIGIBLE).astype(sums.dtype)[..., None, None]
         weighted = sums[:, :, :k]  # the means of t (x, 1, |x|^2)
         plain = sums[:, :, k]  # the means of (x, 1, |x|^2)
 

@@ -13,13 +13,10 @@ from scipy.optimize import linear_sum_assignment
 
 from .moments import spare_directions
 from .._method.model import Array
-from .._method.update import Clusters, Family, Spectra, choose_dims, estimate, propose_dims, read_scree
+from .._method.update import NEGLIGIBLE, Clusters, Family, Spectra, choose_dims, estimate, propose_dims, read_scree
 
 # %% auto #0
-__all__ = ['TINY_LENGTH', 'Runs', 'join_clusters', 'join_runs', 'with_width', 'StepOptions']
-
-# %% ../../nbs/engine/13_runs.ipynb #305ab44e
-TINY_LENGTH = 1e-30  # keeps a direction of length zero from dividing by zero; float32 holds it
+__all__ = ['Runs', 'join_runs', 'with_width', 'StepOptions']
 
 # %% ../../nbs/engine/13_runs.ipynb #9bb42f94
 class Runs(NamedTuple):
@@ -40,15 +37,10 @@ class Runs(NamedTuple):
         return Runs(self.clusters.take(order), self.labels[order], self.criterion[order], self.faults[order])
 
 # %% ../../nbs/engine/13_runs.ipynb #f5832789
-def join_clusters(batches: Sequence[Clusters]) -> Clusters:
-    "The parameters of several batches of runs, as one batch."
-    return Clusters(*map(np.concatenate, zip(*batches)))
-
-
 def join_runs(batches: Sequence[Runs]) -> Runs:
     "Several batches of runs as one."
     return Runs(
-        clusters=join_clusters([runs.clusters for runs in batches]),
+        clusters=Clusters(*map(np.concatenate, zip(*(runs.clusters for runs in batches)))),
         labels=np.concatenate([runs.labels for runs in batches]),
         criterion=np.concatenate([runs.criterion for runs in batches]),
         faults=np.concatenate([runs.faults for runs in batches]),
@@ -65,7 +57,7 @@ def with_width(clusters: Clusters, k: int) -> Clusters:
     # The new loadings are at right angles to the old, and have the noise variance.
     spare = spare_directions(k, p)[width:]
     spare = spare - spare @ clusters.bases.mT @ clusters.bases
-    spare /= np.linalg.norm(spare, axis=-1, keepdims=True) + TINY_LENGTH
+    spare /= np.linalg.norm(spare, axis=-1, keepdims=True) + NEGLIGIBLE
     spare_variances = clusters.noise[..., None].repeat(k - width, axis=-1)
     return clusters._replace(
         bases=np.concatenate([clusters.bases, spare], axis=2),

@@ -97,12 +97,8 @@ class Workspace:
         faults = family.faults(end.clusters).sum(axis=1)
         return Runs(end.clusters, np.array(rows.labels(end.assignment), np.int16), end.criterion, faults)
 
-    def resolves(self, runs: Runs, n_features: int) -> bool:
-        "Is the noise in the best run well above the rounding errors?"
-        return self.resolves_clusters(runs.best().clusters, n_features)
-
-    def resolves_clusters(self, best: Clusters, n_features: int) -> bool:
-        "The same, for the parameters of one run."
+    def resolves(self, best: Clusters, n_features: int) -> bool:
+        "Is the noise of one run well above the rounding errors?"
         if self.precise:
             return True
         residuals = best.noise * (n_features - best.dims)  # a row's mean squared residual

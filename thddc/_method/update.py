@@ -18,13 +18,13 @@ from .dimensions import bic_curves, cattell, count_parameters, descend, leftover
 from .model import Array, Mixture
 
 # %% auto #0
-__all__ = ['RELATIVE_FLOOR', 'TINY', 'CATTELL_THRESHOLD', 'Spectra', 'Clusters', 'Family', 'Scree', 'read_scree', 'estimate',
+__all__ = ['RELATIVE_FLOOR', 'TINY', 'NEGLIGIBLE', 'Spectra', 'Clusters', 'Family', 'Scree', 'read_scree', 'estimate',
            'TwoRatios', 'bic_at', 'propose_dims', 'constrained_bic', 'dimension_limits', 'choose_dims']
 
 # %% ../../nbs/method/04_update.ipynb #df8de7dc
 RELATIVE_FLOOR = 1e-12  # of the mean variance: some thousand times float64's rounding error
 TINY = 1e-300  # stands in for zero where a log is taken; float64 ends near 1e-308
-CATTELL_THRESHOLD = 0.2  # the paper's value
+NEGLIGIBLE = 1e-30  # added where zero could be divided by zero; float32 holds it
 
 # %% ../../nbs/method/04_update.ipynb #177bb1b4
 class Spectra(NamedTuple):
@@ -80,7 +80,7 @@ class Family(ABC):
     n_features: int  # p: the directions in which rows vary, which are the columns unless some are constant or repeated
     n_dims: str | tuple[int, ...]  # a rule, or one dimension per cluster
     max_dims: int = 0  # the most that a rule may choose
-    threshold: float = CATTELL_THRESHOLD  # of the Cattell rules
+    threshold: float = 0.2  # of the Cattell rules: the paper's value
     mixture: bool = False
     equal_weights: bool = False
     shared_dims: bool = False  # a rule chooses one dimension for all clusters

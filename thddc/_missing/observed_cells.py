@@ -18,7 +18,7 @@ from .._fit.pipeline import Solution
 from .._fit.rows import Settings, Table
 from .._fit.steps import TableRows
 from .._method.csteps import Assignment, assign_rows
-from .._method.leave_one_out import HeldOut, held_out, supports_of
+from .._method.leave_one_out import HeldOut, held_out
 from .._method.model import Array, Mixture
 from .._method.update import Clusters, Family, Spectra
 from thddc._missing.comparable import (
@@ -83,8 +83,7 @@ def held_out_marginals(
     best = found.log_joint(model).argmax(axis=0)
     own = best, np.arange(len(best))
     labels = labels_of(members)
-    supports = supports_of(family, model, filled, labels, members.sum(axis=1))
-    scores, inside, outside = held_out(family, model, supports, filled, labels)
+    scores, inside, outside = held_out(family, model, filled, labels, members.sum(axis=1))
 
     variances = column_variances(model, filled, missing, labels)
     optimism = np.where(labels >= 0, row_optimism(missing, variances)[own], 1)
