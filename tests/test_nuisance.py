@@ -99,9 +99,11 @@ def test_empty_directions_cost_the_classifier_nothing(kind):
 
 
 @pytest.mark.filterwarnings("ignore:A cluster has only")  # RLG finds no groups in the plain table either
-def test_rlg_borrows_no_dimensions_from_empty_columns_of_a_wide_table():
+@pytest.mark.parametrize("seed", range(4))
+def test_rlg_borrows_no_dimensions_from_empty_columns_of_a_wide_table(seed):
     X = RobustScaler().fit_transform(load_wine().data)
-    assert RLG(3, random_state=0).fit(np.c_[np.zeros((178, 400)), X]).n_dims_.max() < 7  # all 12 would fit anything
+    plain, padded = (RLG(3, random_state=seed).fit(each).n_dims_ for each in (X, np.c_[np.zeros((178, 400)), X]))
+    assert sorted(padded) == sorted(plain)
 
 
 def test_constant_columns_beside_missing_cells():

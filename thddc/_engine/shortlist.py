@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['CLOSE_SHARE', 'UNLISTED', 'ShortlistRows']
 
-# %% ../../nbs/engine/14_shortlist.ipynb #935d514b
+# %% ../../nbs/engine/14_shortlist.ipynb #0b6ba689
+from typing import Any
+
 import numpy as np
 
 from .fast import FastRows, _coefficients, scores_from
@@ -14,7 +16,7 @@ from .threads import shared_map
 from .._method.model import Array
 from .._method.update import Clusters, Family
 
-# %% ../../nbs/engine/14_shortlist.ipynb #de22608c
+# %% ../../nbs/engine/14_shortlist.ipynb #6c8ba1be
 CLOSE_SHARE = 1 / 3  # of the rows; far fewer move before the lists are renewed
 UNLISTED = -1e30  # the score in a cluster that is not tried; float32 holds it
 
@@ -42,6 +44,7 @@ class ShortlistRows(FastRows):
         is_listed = np.zeros((G + 1, len(labels)), bool)  # the last line takes the label -1
         is_listed[listed.T, np.arange(len(labels))] = True
         self.candidates = [np.flatnonzero(rows) for rows in is_listed[:G]]
+        self.listed = [self.lifted[rows] for rows in self.candidates]
 
     def _maps(self, family: Family, clusters: Clusters) -> tuple[Array, Array]:
         "The maps from a lifted row to its products, and the weights of their squares."
@@ -49,27 +52,18 @@ class ShortlistRows(FastRows):
         dtype = self.lifted.dtype
         return _coefficients(clusters, peak, precision, self.rounding, dtype), boost.astype(dtype)
 
-    def _scores(self, family: Family, clusters: Clusters) -> tuple[Array, Array]:
-        "The (1, G, n) scores. The products are not kept, but only the maps that give them."
+    def _scores(self, family: Family, clusters: Clusters) -> tuple[Array, Any]:
+        "The (1, G, n) scores, and for each cluster the (k + 1, listed) products behind them."
         W, boost = self._maps(family, clusters)
+        products = list(shared_map(lambda maps, rows: maps @ rows.T, W[0], self.listed))
         scores = np.full((1, len(W[0]), len(self.lifted)), UNLISTED, W.dtype)
+        for g, rows in enumerate(self.candidates):
+            scores[0, g, rows] = boost[0, g] @ products[g][:-1] ** 2 + products[g][-1]
+        return scores, products
 
-        def score_cluster(g: int) -> None:
-            for some in in_batches(self.candidates[g], W.shape[-1]):
-                products = self.lifted[some] @ W[0, g].T
-                scores[0, g, some] = products[:, :-1] ** 2 @ boost[0, g] + products[:, -1]
+    def _sums(self, products: Any, members: Array) -> Array:
+        def sum_cluster(g: int) -> Array:
+            shares = members[0, g, self.candidates[g]].astype(self.lifted.dtype)
+            return np.vstack([products[g][:-1] * shares, shares]) @ self.listed[g]
 
-        list(shared_map(score_cluster, range(len(W[0]))))
-        return scores, W
-
-    def _sums(self, products: Array, members: Array) -> Array:
-        def sum_cluster(W: Array, weights: Array) -> Array:
-            total = np.zeros_like(W)
-            for some in in_batches(np.flatnonzero(weights), W.shape[-1]):
-                rows = self.lifted[some]
-                coordinates = rows @ W.T
-                coordinates[:, -1] = 1
-                total += (coordinates * weights[some, None]).T @ rows
-            return total
-
-        return np.array([list(shared_map(sum_cluster, products[0], members[0]))])
+        return np.array([list(shared_map(sum_cluster, range(len(products))))])

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['ON_SUBSPACE', 'Orthogonal', 'borrowed_dims', 'RLG', 'TrimmedKMeans']
 
-# %% ../../nbs/estimators/09_rlg.ipynb #18c8f3b2
+# %% ../../nbs/estimators/09_rlg.ipynb #eccd5b8b
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._engine.blocks import Blocks
+from .._engine.directions import varying_columns
 from .._engine.mixture import SubspaceMixture
 from .._engine.runs import StepOptions
 from .._engine.standardise import standardise
@@ -72,7 +73,7 @@ class Orthogonal(Family):
         "Zero: the dimensions are fixed, so there is nothing to penalise."
         return np.zeros(dims.shape[:-1])
 
-# %% ../../nbs/estimators/09_rlg.ipynb #9ec9a3b8
+# %% ../../nbs/estimators/09_rlg.ipynb #76760ac1
 def borrowed_dims(table: Table, settings: Settings) -> tuple[int, ...]:
     "The G dimensions that a tHDDC fit finds in a sample of the rows."
     G = settings.n_clusters
@@ -81,6 +82,7 @@ def borrowed_dims(table: Table, settings: Settings) -> tuple[int, ...]:
     if len(distinct_rows(points, G + 1)) <= G:  # each cluster is one point
         return (0,) * G
 
+    points = points[:, varying_columns(points)]
     family = THDDC(G)._family(settings.family.n_features)
     plan = GrowingDimensions()._plan(G)
     pilot = fit_table(Table(Blocks(points)), replace(settings, family=family, alpha=sample.alpha, plan=plan))

@@ -21,7 +21,7 @@ from .starts import FINE_TOL, SearchContext, SearchResult
 from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
-# %% ../../nbs/search/17_consensus.ipynb #edd43c2a
+# %% ../../nbs/search/17_consensus.ipynb #9ea0f3ba
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -66,7 +66,7 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     choice = None
     if max_clusters:
         labels = renumbered(np.where(np.isin(labels, outlier_clusters(context, renumbered(best))), -1, labels))
-        uncorrelated = are_uncorrelated(context.space.columns[core[some_rows(embedding)]])
+        uncorrelated = are_uncorrelated(context.space.columns[some_rows(core)])
         rivals = rivals_of(embedding, views, labels.max() + 1)
         choice = NumberChoice(ensemble.reason, views, core, most, uncorrelated, rivals)
 

@@ -7,7 +7,7 @@ __all__ = ['NUMBERS', 'FIRST_TOP', 'ROWS_PER_NUMBER', 'QUICK_STARTS', 'NEAR_TOP'
            'N_RIVALS', 'LEAST_AGREEMENT', 'numbers_to_try', 'propose', 'survey', 'polished', 'Resolution',
            'NumberChoice', 'rivals_of']
 
-# %% ../../nbs/search/15_number.ipynb #94121c4d
+# %% ../../nbs/search/15_number.ipynb #00051ea2
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -18,12 +18,12 @@ from .._method.held_out import Partition, as_partition, assign_and_trim, held_ou
 from .._method.model import Array
 from .ensemble import Ensemble, Proposal, SampleLabels, judged, rival_numbers
 from .pieces import find_islands
-from .proposals import Proposals
+from .proposals import MANY_CLUSTERS, Proposals
 from .starts import SearchContext
 from .views import Embedding, Options
 from .weighing import CLEAR_AGREEMENT, SMALLEST_CLUSTER, count_clusters
 
-# %% ../../nbs/search/15_number.ipynb #a0291e9e
+# %% ../../nbs/search/15_number.ipynb #2e4caad0
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)
 FIRST_TOP = (40, 200)  # the least and the most
 ROWS_PER_NUMBER = 100  # between those limits
@@ -40,24 +40,24 @@ def numbers_to_try(least: int, most: int) -> list[int]:
 
 
 def propose(
-    context: SearchContext, proposals: Proposals, numbers: list[int], n_starts: int, quick: bool
+    context: SearchContext, proposals: Proposals, numbers: set[int], n_starts: int, quick: bool
 ) -> list[Proposal]:
     "Every view's proposal for each of the numbers."
 
     def one(origin: str, number: int) -> Proposal:
-        starts = QUICK_STARTS if quick else n_starts
+        starts = 1 if number > MANY_CLUSTERS else QUICK_STARTS if quick else n_starts
         labels = proposals(origin, number, starts).astype(np.int16)
         return judged(proposals.embedding.graph, origin, number, as_partition(labels))
 
-    asked = [(origin, number) for number in numbers for origin in proposals.origins(number, quick)]
-    return context.map(one, *zip(*asked)) if asked else []
+    asked = [(origin, number) for number in sorted(numbers) for origin in proposals.origins(number, quick)]
+    return context.map(one, *zip(*asked))
 
 
 def survey(context: SearchContext, embedding: Embedding, numbers: range, options: Options) -> tuple[Ensemble, Array]:
     "The ensemble of proposals within the range of `numbers`, and the (m,) islands."
     context.progress.set_description("proposals")
     quick = len(numbers) > 1
-    n_starts = options.n_starts
+    found: list[Proposal] = []
     top = int(np.clip(len(embedding.core) // ROWS_PER_NUMBER, *FIRST_TOP))
     while True:
         top = int(np.clip(top, numbers[0], numbers[-1]))
@@ -65,24 +65,25 @@ def survey(context: SearchContext, embedding: Embedding, numbers: range, options
         trees = proposals.trees.values()
         islands = max((find_islands(embedding.graph, embedding.Z, tree, top) for tree in trees), key=np.max)
         fewest = max(int(islands.max()) + 1, numbers[0])
-        tried = sorted({*numbers_to_try(min(max(numbers[0], 2), top), top), min(max(fewest, 2), top)})
-        found = propose(context, proposals, tried, n_starts, quick)
+        wanted = {*numbers_to_try(min(max(numbers[0], 2), top), top), min(max(fewest, 2), top)}
+        found += propose(context, proposals, wanted - {each.number for each in found}, options.n_starts, quick)
         ensemble = Ensemble(found, [each.number >= fewest for each in found])
         chosen = ensemble.central.number
-        is_at_top = 2 * chosen > top and ensemble.accord[top] >= NEAR_TOP * ensemble.accord[chosen]
+        is_at_top = 1.5 * chosen > top and ensemble.accord[top] >= NEAR_TOP * ensemble.accord[chosen]
         if top == numbers[-1] or not is_at_top:
             break
-        top *= 3
+        top *= 2
 
+    tried = list(ensemble.leaders())
     peak = tried.index(ensemble.central.number)
     around = tried[max(peak - 1, 0) : peak + 2]
-    skipped = sorted(set(range(max(around[0], fewest), around[-1])) - set(tried))
+    skipped = set(range(max(around[0], fewest), around[-1])) - set(tried)
     if skipped and ensemble.agreements.max() >= CLEAR_AGREEMENT:
-        found += propose(context, proposals, skipped, n_starts, quick)
+        found += propose(context, proposals, skipped, options.n_starts, quick)
         ensemble = Ensemble(found, [each.number >= fewest for each in found])
     return ensemble, islands
 
-# %% ../../nbs/search/15_number.ipynb #1bdbc7a0
+# %% ../../nbs/search/15_number.ipynb #5e1e75f9
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain
 N_POLISHED = 4  # the others have next to no weight
 MOST_POLISHED = 5000  # rows
@@ -90,8 +91,9 @@ MOST_POLISHED = 5000  # rows
 
 def polished(context: SearchContext, embedding: Embedding, ensemble: Ensemble, n_steps: int) -> Ensemble:
     "The ensemble with the weightiest proposals of the central number polished too. The others trim as the first does."
+    if len(embedding.Z) > MOST_POLISHED:
+        return ensemble
     number = ensemble.central.number
-    n_steps *= len(embedding.Z) <= MOST_POLISHED
     rules = [partial(assign_and_trim, n_trimmed=embedding.n_trimmed)] * n_steps
 
     def polish(proposal: Proposal) -> Proposal:

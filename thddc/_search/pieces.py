@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._engine.blocks import one_hot
 from .._method.model import Array
 from .neighbours import edge_table, means_by_label, nearest_among, squared_euclidean, worst_leak
 
@@ -25,7 +24,7 @@ CENTRE_ROWS = 3000  # more hardly move a few centres,
 ROWS_PER_CENTRE = 20  # and many centres get this many each
 SETTLED = 0.002  # and for the same reason, the steps stop when only this share of the rows moves
 
-# %% ../../nbs/search/08_pieces.ipynb #31fc2ad4
+# %% ../../nbs/search/08_pieces.ipynb #b1fe6698
 def spread_centres(Z: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:
     "For each start, rows of Z that lie well apart: shape (n_starts, n_clusters, k)."
     lengths = np.einsum("ij,ij->i", Z, Z)[:, None]
@@ -56,16 +55,19 @@ def lloyd(Z: Array, centres: Array, n_steps: int = MAX_STEPS) -> Array:
     n_starts, G, k = centres.shape
     rows = np.column_stack([Z, np.ones(len(Z), Z.dtype)])  # the ones add offsets, and count members
     members = np.zeros((n_starts, G, len(Z)), bool)
+    sums = np.zeros((n_starts, G, k + 1), Z.dtype)
     for _ in range(n_steps):
         weights = np.concatenate([-2 * centres, (centres**2).sum(axis=2, keepdims=True)], axis=2)
         costs = (weights.reshape(n_starts * G, -1) @ rows.T).reshape(members.shape)
         least = costs.min(axis=1, keepdims=True)
         before = members
         members = costs == least
-        if np.count_nonzero(members > before) <= SETTLED * n_starts * len(Z):
+        changes = (members.view(np.int8) - before).reshape(n_starts * G, -1)  # 1 to join a cluster, -1 to leave it
+        if np.count_nonzero(changes) <= 2 * SETTLED * n_starts * len(Z):
             break
 
-        sums = (members.reshape(n_starts * G, -1).astype(Z.dtype) @ rows).reshape(n_starts, G, -1)
+        moved = np.flatnonzero(changes.any(axis=0))
+        sums += (changes.take(moved, axis=1).astype(Z.dtype) @ rows[moved]).reshape(sums.shape)
         sizes = sums[..., k:]
         centres = np.where(sizes > 0, sums[..., :k] / np.maximum(sizes, 1), centres)
 
@@ -142,7 +144,7 @@ def merge_pieces(graph: csr_array, labels: Array, Z: Array) -> Tree:
         owners.append(np.where(owner == gone, kept, owner - (owner > gone)))
     return Tree(pieces, owners[::-1])
 
-# %% ../../nbs/search/08_pieces.ipynb #3462d356
+# %% ../../nbs/search/08_pieces.ipynb #fcece209
 APART = 4.5
 ISLAND_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
 
@@ -161,9 +163,9 @@ def separation(Z: Array, labels: Array) -> float:
 
 def find_islands(graph: csr_array, Z: Array, tree: Tree, most: int) -> Array:
     "The (n,) labels of the tree's finest cut, into at most `most` clusters, whose clusters are islands."
-    table = edge_table(graph, tree.pieces)
+    between_pieces = csr_array(edge_table(graph, tree.pieces))
     for count in range(min(most, len(tree.owners)), 1, -1):
-        members = csr_array(one_hot(tree.owners[count - 1], count))
-        if worst_leak(members @ table @ members.T) < ISLAND_LEAK and separation(Z, tree.cut(count)) > APART:
+        leak = worst_leak(edge_table(between_pieces, tree.owners[count - 1]))
+        if leak < ISLAND_LEAK and separation(Z, tree.cut(count)) > APART:
             return tree.cut(count)
     return tree.cut(1)

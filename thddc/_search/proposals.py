@@ -17,11 +17,11 @@ from .pieces import CENTRE_ROWS, Tree, k_means, merge_pieces, voted
 from .starts import SearchContext
 from .views import ROWS_PER_COMPONENT, Embedding, directions, temper
 
-# %% ../../nbs/search/09_proposals.ipynb #e8f763e6
+# %% ../../nbs/search/09_proposals.ipynb #c0763721
 PIECES = (64, 400)  # the fewest and the most, unless two for each cluster are more
 PIECE_ROWS = 25  # between those limits
 PIECE_STEPS = 5  # of k-means: pieces need only be pure
-MANY_CLUSTERS = 40  # beyond this, the shared covariance costs too much
+MANY_CLUSTERS = 40  # beyond this, the shared covariance and a second start of k-means cost too much
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
 

@@ -26,7 +26,7 @@ from .pieces import APART, CENTRE_ROWS, ISLAND_LEAK, separation
 from .starts import SearchContext
 from .views import Embedding, principal_scores
 
-# %% ../../nbs/search/14_weighing.ipynb #83ea0448
+# %% ../../nbs/search/14_weighing.ipynb #6976bb11
 SMALLEST_CLUSTER = 3  # kept rows; fewer give no noise variance
 
 
@@ -44,7 +44,8 @@ def explained(Z: Array, proposal: Proposal) -> float:
 def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
     "The most compact plain partition with the central number, or else the most central whole one, alone."
     counts = np.array([count_clusters(each) for each in ensemble.proposals])
-    is_peer = ensemble.allowed & (ensemble.numbers == ensemble.central.number)
+    number = ensemble.numbers[ensemble.allowed & (ensemble.numbers >= count_clusters(ensemble.central))].min()
+    is_peer = ensemble.allowed & (ensemble.numbers == number)
     peers = np.flatnonzero(is_peer & (counts == counts[is_peer].max()))
 
     by_compactness = sorted((ensemble.proposals[i] for i in peers), key=partial(explained, embedding.Z), reverse=True)
@@ -54,15 +55,15 @@ def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
             return Ensemble([proposal], reason="plain" if ensemble.reason == "agreement" else ensemble.reason)
     return Ensemble([ensemble.proposals[peers[ensemble.agreements[peers].argmax()]]], reason=ensemble.reason)
 
-# %% ../../nbs/search/14_weighing.ipynb #0a1616ab
+# %% ../../nbs/search/14_weighing.ipynb #0af5fb86
 CLEAR_AGREEMENT = 0.8  # from here up the views agree
 NESTED_ACCORD = 0.6  # the mean index among the views, from which a number is a real rival
 MAX_GROWN = 24  # clusters; the growing search's time rises with their square
 
 
-def some_rows(embedding: Embedding) -> Array:
-    "The positions, within the core, of the rows on which a test is made."
-    return np.sort(np.random.default_rng(0).permutation(len(embedding.core))[:CENTRE_ROWS])
+def some_rows(rows: Array) -> Array:
+    "Those of some positions on which a test is made."
+    return np.sort(np.random.default_rng(0).permutation(rows)[:CENTRE_ROWS])
 
 
 class Judge:
@@ -71,7 +72,7 @@ class Judge:
     def __init__(self, context: SearchContext, embedding: Embedding, mixture: bool) -> None:
         self.context, self.embedding = context, embedding
         self.known: dict[bytes, Array] = {}
-        self.rows = some_rows(embedding)
+        self.rows = some_rows(np.arange(len(embedding.core)))
         self.points = context.space.points[embedding.core[self.rows]]
         self.Z = principal_scores(self.points, embedding.Z.shape[1])
         self.alpha = embedding.n_trimmed / len(embedding.core)
@@ -161,7 +162,7 @@ def weigh_likelihood(
     best_fit = max(fits, key=judge.likelihood.trimmed_sum)
     return Ensemble(rivals, [judge.likelihood.gain(best_fit, fit) <= CLEAR for fit in fits], "likelihood")
 
-# %% ../../nbs/search/14_weighing.ipynb #d4c1f07a
+# %% ../../nbs/search/14_weighing.ipynb #dceeb1f1
 NEARLY_SAME = 0.9  # in ARI
 
 
@@ -172,7 +173,7 @@ def as_one_group(embedding: Embedding) -> Proposal:
 def weigh_single_groups(context: SearchContext, embedding: Embedding, ensemble: Ensemble, islands: Array) -> Ensemble:
     "The (m,) `islands` alone, if each could be one group; else the ensemble. One island is the whole core."
     space, core = context.space, embedding.core
-    if independent_counts(space.columns[core[some_rows(embedding)]]):
+    if independent_counts(space.columns[some_rows(core)]):
         return Ensemble([as_one_group(embedding)], reason="one group")
 
     count = islands.max() + 1
@@ -181,7 +182,8 @@ def weigh_single_groups(context: SearchContext, embedding: Embedding, ensemble: 
     kept = np.where(ensemble.central.partition.kept, islands, -1)
     parts = (core[kept == g] for g in np.argsort(-cluster_sizes(kept, count)))
     are_single = (
-        independent_counts(space.columns[rows]) or is_one_group(space.points[rows], context.rng) for rows in parts
+        independent_counts(space.columns[some_rows(rows)]) or is_one_group(space.points[rows], context.rng)
+        for rows in parts
     )
     if ensemble.reason == "agreement" and ensemble.central.number > count and in_doubt and all(are_single):
         proposal = judged(embedding.graph, "islands", count, Partition(islands, kept >= 0))
