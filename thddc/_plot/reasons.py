@@ -35,7 +35,7 @@ def number(value: float, digits: int = 4) -> str:
     power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     return f"{float(mantissa):g} × 10{power}"
 
-# %% ../../nbs/plot/11_reasons.ipynb #00fe320b
+# %% ../../nbs/plot/11_reasons.ipynb #e5d0a86c
 LEAST_FACTOR = 4  # a smaller one may be a large specimen
 SAME_MULTIPLE = 2  # a cell is within this factor of the row's multiple,
 MOST_CELLS = 0.8  # in this share of the cells
@@ -53,13 +53,16 @@ def wrong_unit(cells: Array, medians: Array) -> float | None:
     with np.errstate(all="ignore"):
         compared = ~np.isnan(cells) & (np.abs(medians) > 0)
         logs = np.where(compared, np.log(cells / medians), np.nan)  # NaN too where the signs differ
-    best_share, factor = 0.0, 1.0
+    matches = []
     for line, n_compared in zip(logs, compared.sum(axis=1)):
         line = line[np.isfinite(line)]
         if len(line) >= LEAST_FACTOR:
             share = np.sum(np.abs(line - np.median(line)) < np.log(SAME_MULTIPLE)) / n_compared
-            best_share, factor = max((best_share, factor), (share, float(np.exp(np.median(line)))))
-    return factor if best_share >= MOST_CELLS and max(factor, 1 / factor) >= LEAST_FACTOR else None
+            matches.append((share, float(np.exp(np.median(line)))))
+
+    factors = [factor for share, factor in sorted(matches) if share >= MOST_CELLS]
+    is_off = [max(factor, 1 / factor) >= LEAST_FACTOR for factor in factors]
+    return factors[-1] if factors and all(is_off) else None
 
 # %% ../../nbs/plot/11_reasons.ipynb #322916e9
 BLAMED_COLUMNS = 3
