@@ -58,6 +58,6 @@ def measure_growth(rows: int) -> Row:
 if __name__ == "__main__":
     fill_tables(
         confidence=(measure_confidence, [{"data": data} for data in SETS]),
-        monitor=(measure_monitor, [{"data": data, "seed": seed} for data in SETS for seed in range(3)]),
+        monitor=(measure_monitor, [{"data": data, "seed": seed} for data in SETS for seed in range(10)]),
         growth=(measure_growth, [{"rows": rows} for rows in (1000, 10_000, 100_000)]),
     )
