@@ -112,33 +112,33 @@ class Tree(NamedTuple):
         "The (n,) labels with this many clusters, or with as many as there are pieces."
         return self.owners[min(n_clusters, len(self.owners)) - 1][self.pieces]
 
-# %% ../../nbs/search/08_pieces.ipynb #01be2aab
-def affinities(graph: csr_array, pieces: Array, Z: Array) -> tuple[Array, Array]:
-    "The edges between each two of the (n,) pieces of the rows Z over what chance gives, and each piece's share of all."
+# %% ../../nbs/search/08_pieces.ipynb #64188b78
+def affinities(graph: csr_array, pieces: Array, Z: Array, gamma: float = 1) -> tuple[Array, Array]:
+    "The linkage of each two of the (n,) pieces of the rows Z, and each piece's share of all edges."
     table = edge_table(graph, pieces)
     means = means_by_label(Z, pieces)
     sizes = table.sum(axis=1)
     table += NO_EDGE * np.outer(sizes, sizes) / (1 + squared_euclidean(means, means))
-    return table / np.outer(sizes, sizes), sizes
+    return table / np.outer(sizes, sizes) ** gamma, sizes
 
 
-def merges(affinity: Array, sizes: Array) -> Iterator[tuple[int, int, float]]:
+def merges(affinity: Array, sizes: Array, gamma: float = 1) -> Iterator[tuple[int, int, float]]:
     "Average linkage: in turn the piece that stays, the one that joins it, and their affinity. It uses its input up."
     np.fill_diagonal(affinity, -np.inf)
     for _ in range(len(sizes) - 1):
         a, b = divmod(int(affinity.argmax()), len(sizes))
         yield a, b, float(affinity[a, b])
         share = sizes[a] / (sizes[a] + sizes[b])
-        affinity[a] = affinity[:, a] = share * affinity[a] + (1 - share) * affinity[b]
+        affinity[a] = affinity[:, a] = share**gamma * affinity[a] + (1 - share) ** gamma * affinity[b]
         affinity[b] = affinity[:, b] = -np.inf
         sizes[a] += sizes[b]
 
 
-def merge_pieces(graph: csr_array, labels: Array, Z: Array) -> Tree:
+def merge_pieces(graph: csr_array, labels: Array, Z: Array, gamma: float = 1) -> Tree:
     "Merge the clusters of the (n,) labels of the rows Z in pairs, until one is left."
     _, pieces = np.unique(labels, return_inverse=True)
     owners = [np.arange(pieces.max() + 1)]
-    for a, b, _ in merges(*affinities(graph, pieces, Z)):
+    for a, b, _ in merges(*affinities(graph, pieces, Z, gamma), gamma):
         owner = owners[-1]
         kept, gone = sorted((owner[a], owner[b]))
         owners.append(np.where(owner == gone, kept, owner - (owner > gone)))
