@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from conftest import find_shared
 from scipy.sparse import csr_array
 from sklearn.datasets import load_digits
 from sklearn.metrics import adjusted_rand_score
@@ -12,6 +13,7 @@ from test_estimate import index, round_groups
 
 from thddc import THDDC, HeldOutConsensus
 from thddc._fit import rows
+from thddc.metrics import clustering_accuracy
 
 
 def test_many_plain_groups_with_nothing_set():
@@ -31,6 +33,15 @@ def test_fifty_rows_in_a_tall_table(spread, n_clusters, sample_size):
     fit = THDDC("auto", search=HeldOutConsensus(sample_size=sample_size), random_state=0).fit(X)
     assert fit.n_clusters_ == n_clusters and (np.mean(fit.labels_[y == 3] < 0) < 0.5) == (spread == 1)
     assert ("hold a group of about 50 rows" in repr(fit.summary())) == (spread < 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("name", "least"), [("cytof", 0.7), ("flow", 0.9)])
+def test_giant_populations_stay_whole_beside_rare_ones(name, least, seed):
+    found = find_shared(f"tall/{name}")
+    X, y = found["X"], found["y"]
+    fit = THDDC(y.max() + 1, random_state=seed).fit(X)
+    assert clustering_accuracy(y, fit.predict_proba(X).argmax(axis=1)) > least
 
 
 @pytest.mark.parametrize("seed", range(3))
