@@ -68,7 +68,8 @@ def measure_million(rows: int) -> Row:
 
 if __name__ == "__main__":
     sets = dict.fromkeys([*PUBLIC, *sorted(path.stem for path in FOLDER.glob("*.npz"))])
+    design = [{"data": d, "method": m, "seed": s} for d in sets for m in ("THDDC", "Leiden") for s in range(3)]
     fill_tables(
-        tall=(measure, [{"data": data, "method": m, "seed": 0} for data in sets for m in ("THDDC", "Leiden")]),
+        tall=(measure, design),
         million=(measure_million, [{"rows": rows} for rows in (100_000, 1_000_000)]),
     )
