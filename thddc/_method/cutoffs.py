@@ -68,14 +68,10 @@ def univariate_mcd(values: Array) -> tuple[float, float]:
     deviation = within.std(ddof=1) * np.sqrt(_consistency(len(within) / n))
     return float(median + within.mean()), float(deviation)
 
-# %% ../../nbs/method/07_cutoffs.ipynb #86bf050e
-def orthogonal_cutoff(distances: Array, level: float, least_spread: float = 0.0) -> float:
-    """The orthogonal distance that a share `level` of the regular rows stays within, from (n,) `distances`.
-
-    The deviation is taken to be at least `least_spread` times the mean.
-    """
+# %% ../../nbs/method/07_cutoffs.ipynb #dad126ec
+def orthogonal_cutoff(distances: Array, level: float) -> float:
+    "The orthogonal distance that a share `level` of the regular rows stays within, from (n,) `distances`."
     mean, deviation = univariate_mcd(distances ** (2 / 3))
-    deviation = max(deviation, least_spread * mean)
     quantile = mean + deviation * norm.ppf(level)
     return float(max(0, quantile) ** (3 / 2))
 

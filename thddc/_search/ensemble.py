@@ -45,7 +45,7 @@ def rand_indices(partitions: Sequence[Array]) -> Array:
     most = (in_each[:, None] + in_each) / 2
     return np.divide(in_both - by_chance, most - by_chance, out=np.zeros_like(most), where=most > by_chance)
 
-# %% ../../nbs/search/10_ensemble.ipynb #8281ed9d
+# %% ../../nbs/search/10_ensemble.ipynb #9fbed0db
 MODULARITY_WEIGHT = 20
 CUT_WEIGHT = 1 / 1000  # for each row past those of a small table
 LEAST_CUT = 0.005  # cuts that are this clean differ by a few stray edges
@@ -60,7 +60,7 @@ class Proposal(NamedTuple):
     number: int  # of clusters that it was asked for
     partition: Partition
     score: float  # s
-    cleanness: float  # c
+    cleanness: float  # m
     leak: float  # of its worst cluster
 
 
