@@ -11,6 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import robust_scale, scale
 from test_estimate import index, round_groups
 
+from benchmarks.sparse import make_table
 from thddc import THDDC, HeldOutConsensus
 from thddc._fit import rows
 from thddc.metrics import clustering_accuracy
@@ -79,3 +80,9 @@ def test_a_tall_and_wide_table_is_searched_on_its_components(monkeypatch):
     for table in (X, csr_array(X)):
         labels = THDDC(4, random_state=0).fit_predict(table)
         assert (labels[:10] == -1).all() and adjusted_rand_score(y[labels >= 0], labels[labels >= 0]) == 1
+
+
+def test_no_steps_on_the_components_undo_the_search_of_sparse_counts():
+    X, y = make_table()
+    labels = THDDC(5, random_state=0).fit_predict(X)
+    assert clustering_accuracy(y[labels >= 0], labels[labels >= 0]) > 0.95

@@ -33,7 +33,7 @@ from .._search.refining import refine, settle_model
 from .._search.starts import SearchContext, SearchResult, for_clusters
 from .._search.weighing import SMALLEST_CLUSTER
 
-# %% ../../nbs/fit/09_pipeline.ipynb #653690fd
+# %% ../../nbs/fit/09_pipeline.ipynb #6a4bcdac
 PRECISIONS = (np.float32, np.float64, None)  # of the fast steps, cheapest first; None means exact steps
 
 
@@ -44,7 +44,8 @@ def context_for(
     family = settings.family
     if not isinstance(family.n_dims, str):  # n rows fill fewer than n dimensions
         family = replace(family, n_dims=tuple(min(q, len(points) - 1) for q in family.n_dims))
-    if points.shape[1] < family.n_features:  # the rows are on their leading components
+    projected = points.shape[1] < family.n_features
+    if projected:
         family = replace(family, n_features=points.shape[1])
     space = Workspace(points, sample.alpha, family.width, precision)
     return SearchContext(
@@ -59,6 +60,7 @@ def context_for(
         copies=settings.plan.copies,
         filled=settings.plan.filled,
         worth=sample.worth,
+        projected=projected,
     )
 
 

@@ -45,7 +45,7 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
             family, clusters = replace(family, c2=1.0), alike
     return context._replace(family=family), clusters
 
-# %% ../../nbs/search/12_refining.ipynb #1537d610
+# %% ../../nbs/search/12_refining.ipynb #91434a9b
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers
 CORE_STEPS = 3  # enough for a warm eigen-update to forget a loading
 STEP_GAIN = 1  # in log-likelihood; the steps stop at less
@@ -67,6 +67,8 @@ def refine(context: SearchContext, labels: Array) -> SearchResult:
             fit = context.scores(family, clusters)[labels, np.arange(len(labels))]
             cores = cores_of(labels, fit, CORE_TRIM, LARGE_CLUSTER)
             clusters = context.advance(family, clusters, 1, cores[None]).clusters
+    if context.projected:
+        return SearchResult(context, context.advance(family, clusters, 1))
 
     for _ in range(context.max_iter):  # a round costs about as much as one exact step
         run = context.advance(family, clusters, SHORTLIST_STEPS, tol=STEP_GAIN / len(labels))

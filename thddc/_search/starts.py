@@ -31,7 +31,7 @@ BATCH_NUMBERS = 2**20  # the products of one batch of runs: 4 MB in float32, abo
 STEP_TOL = 1e-3  # a search's steps stop at this gain in log-likelihood a row; the exact steps do the rest
 FINE_TOL = 1e-4  # for the last steps of the best runs, whose criteria are then compared
 
-# %% ../../nbs/search/01_starts.ipynb #cebb0a9c
+# %% ../../nbs/search/01_starts.ipynb #46ab4bab
 def for_clusters(family: Family, n_clusters: int) -> Family:
     "The family for this number of clusters. A dimension that was fixed for another number serves all of them."
     if isinstance(family.n_dims, str) or len(family.n_dims) == n_clusters:
@@ -53,6 +53,7 @@ class SearchContext(NamedTuple):
     copies: bool = False  # whether the estimate will count near copies of these rows
     filled: bool = False  # whether some cells are fillings
     worth: Array | None = None  # (n,): how many rows of the table each stands for, if that is not one
+    projected: bool = False  # whether the rows are on their leading components
 
     def with_number(self, n_clusters: int) -> SearchContext:
         "The context for this number of clusters."
