@@ -11,7 +11,6 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import robust_scale, scale
 from test_estimate import index, round_groups
 
-from benchmarks.sparse import make_table
 from thddc import THDDC, HeldOutConsensus
 from thddc._fit import rows
 from thddc.metrics import clustering_accuracy
@@ -83,6 +82,6 @@ def test_a_tall_and_wide_table_is_searched_on_its_components(monkeypatch):
 
 
 def test_no_steps_on_the_components_undo_the_search_of_sparse_counts():
-    X, y = make_table()
+    X, y = pytest.importorskip("benchmarks.sparse").make_table()  # that script needs Unix
     labels = THDDC(5, random_state=0).fit_predict(X)
     assert clustering_accuracy(y[labels >= 0], labels[labels >= 0]) > 0.95
