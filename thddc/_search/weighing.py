@@ -7,7 +7,7 @@ __all__ = ['SMALLEST_CLUSTER', 'CLEAR_AGREEMENT', 'NESTED_ACCORD', 'MAX_GROWN', 
            'count_clusters', 'explained', 'weigh_plainness', 'some_rows', 'Judge', 'likeliest', 'weigh_likelihood',
            'as_one_group', 'weigh_single_groups']
 
-# %% ../../nbs/search/14_weighing.ipynb #553f41cc
+# %% ../../nbs/search/14_weighing.ipynb #0ba821af
 from collections.abc import Iterable
 from functools import partial
 
@@ -21,7 +21,7 @@ from .ensemble import Ensemble, Proposal, judged, rand_indices
 from .growth import growing_dimensions
 from .likelihood import CLEAR, Likelihood, spectrum_ends
 from .neighbours import means_by_label
-from .one_group import count_levels, independent_counts, is_one_group
+from .one_group import ROWS_PER_CLUSTER, count_levels, independent_counts, is_one_group
 from .pieces import APART, CENTRE_ROWS, ISLAND_LEAK, separation
 from .starts import SearchContext
 from .views import Embedding, principal_scores
@@ -162,7 +162,7 @@ def weigh_likelihood(
     best_fit = max(fits, key=judge.likelihood.trimmed_sum)
     return Ensemble(rivals, [judge.likelihood.gain(best_fit, fit) <= CLEAR for fit in fits], "likelihood")
 
-# %% ../../nbs/search/14_weighing.ipynb #dceeb1f1
+# %% ../../nbs/search/14_weighing.ipynb #e6d2390e
 NEARLY_SAME = 0.9  # in ARI
 
 
@@ -180,7 +180,10 @@ def weigh_single_groups(context: SearchContext, embedding: Embedding, ensemble: 
     nearly_islands = rand_indices([islands, ensemble.central.partition.best])[0, 1] >= NEARLY_SAME
     in_doubt = count == 1 or nearly_islands or ensemble.agreements.max() < CLEAR_AGREEMENT
     kept = np.where(ensemble.central.partition.kept, islands, -1)
-    parts = (core[kept == g] for g in np.argsort(-cluster_sizes(kept, count)))
+    largest, *others = np.argsort(-cluster_sizes(kept, count))
+    best = ensemble.central.partition.best
+    divided = [g for g in others if np.sum(np.bincount(best[kept == g]) >= ROWS_PER_CLUSTER) > 1]
+    parts = (core[kept == g] for g in [largest, *divided])
     are_single = (
         independent_counts(space.columns[some_rows(rows)]) or is_one_group(space.points[rows], context.rng)
         for rows in parts
