@@ -18,7 +18,7 @@ from .._method.update import NEGLIGIBLE, Clusters, Family, Spectra, choose_dims,
 # %% auto #0
 __all__ = ['Runs', 'join_runs', 'with_width', 'StepOptions']
 
-# %% ../../nbs/engine/13_runs.ipynb #9bb42f94
+# %% ../../nbs/engine/13_runs.ipynb #dae42800
 class Runs(NamedTuple):
     "S candidate solutions."
 
@@ -32,7 +32,7 @@ class Runs(NamedTuple):
         order = np.lexsort((self.criterion, self.faults))
         if distinct is not None:
             differs = np.abs(np.diff(self.criterion[order])) > distinct
-            order = order[np.append(True, differs)]
+            order = order[np.append([True], differs)]
         order = order[:count]
         return Runs(self.clusters.take(order), self.labels[order], self.criterion[order], self.faults[order])
 

@@ -85,7 +85,7 @@ def explore(points: Array, sample: Sample, scale: float, settings: Settings) -> 
         best = sharpest_trimming(result.context, best)
     return result._replace(runs=best)
 
-# %% ../../nbs/fit/09_pipeline.ipynb #fafd5cf7
+# %% ../../nbs/fit/09_pipeline.ipynb #bf53e2ad
 class Start(NamedTuple):
     "What the sample showed."
 
@@ -123,7 +123,7 @@ def search_sample(points: Array, scale: float, sample: Sample, settings: Setting
     result = explore(points, sample, scale, settings)
     family = as_settled(family, result.context)
     sizes, dims = result.runs.clusters.sizes[0], result.runs.clusters.dims[0]
-    new_numbers = np.append(np.argsort(preferred_order(family.n_dims, sizes, dims)), -1)  # the last is for -1
+    new_numbers = np.append(np.argsort(preferred_order(family.n_dims, sizes, dims)), [-1])  # the last is for -1
     return Start(family, scale, new_numbers[result.runs.labels[0]], len(sizes), result.candidates, result.choice)
 
 # %% ../../nbs/fit/09_pipeline.ipynb #33a2e034

@@ -36,7 +36,7 @@ def threshold_for(held: Array, alpha: float, highest_trimmed: float, lowest_kept
         wanted -= above - rising[count]
     return float(min(max(wanted, highest_trimmed), lowest_kept))
 
-# %% ../../nbs/fit/06_thresholds.ipynb #713b3820
+# %% ../../nbs/fit/06_thresholds.ipynb #f9bf333b
 # These were chosen on the benchmark's sets and on contaminated digits,
 # to catch the trimmed outliers without raising the rate on new regular rows.
 BULK_DEVIATIONS = 6  # no row has a say that is farther out than this
@@ -60,7 +60,7 @@ def has_valley(squares: Array, n_trimmed: int) -> bool:
 
     # The largest sum of excesses over any run of spacings.
     excesses = spacings[fewest - 1 : n_trimmed] - WIDE_SPACING * usual
-    sums = np.append(0, excesses.cumsum())
+    sums = np.append([0], excesses.cumsum())
     return bool((sums - np.minimum.accumulate(sums)).max() > VALLEY_EXCESS * usual)
 
 

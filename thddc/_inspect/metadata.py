@@ -56,7 +56,7 @@ def plain_column(column: Any) -> Any:
         return dates if dates.count() == values.count() else values
     return pd.to_timedelta(values) if kind == "timedelta" else values
 
-# %% ../../nbs/inspect/10_metadata.ipynb #3c32cafe
+# %% ../../nbs/inspect/10_metadata.ipynb #957eb1a2
 ROWS_PER_BIN = 10
 SHOWN_BINS = 5  # in a table for the eye
 CLEAR_GAIN = 0.1  # in the share explained: names have more levels than ranges, and so a noisier share
@@ -73,7 +73,7 @@ def as_ranges(column: Any, n_bins: int) -> Any:
     lasts = np.append(firsts[1:], len(counts)) - 1
     values = counts.index.tolist()
     ranges = [pd.Interval(values[first], values[last], "both") for first, last in zip(firsts, lasts)]
-    codes = np.append(begins.cumsum() - 1, -1)[counts.index.get_indexer(column)]
+    codes = np.append(begins.cumsum() - 1, [-1])[counts.index.get_indexer(column)]
     return pd.Series(pd.Categorical.from_codes(codes, ranges), column.index)
 
 

@@ -36,7 +36,7 @@ def dispersion(squares: Array, freedom: int) -> float:
     relative_spread = median_abs_deviation(roots, scale="normal") / max(np.median(roots), 1e-10)
     return float(relative_spread**2 * 9 * freedom / 2)
 
-# %% ../../nbs/search/03_noise.ipynb #fadecf14
+# %% ../../nbs/search/03_noise.ipynb #e3a0d3aa
 MAX_DISPERSION = 2  # Gaussian clusters have about 1, and the check above shows over 5 for mildly uneven noise
 
 
@@ -45,7 +45,8 @@ def squared_residuals(context: SearchContext, clusters: Clusters, labels: Array)
     squares = []
     for g, q in enumerate(clusters.dims[0]):
         centred = context.space.points[labels == g] - clusters.means[0, g]
-        scores = centred @ clusters.bases[0, g, :q].T
+        with np.errstate(invalid="ignore"):  # BLAS can raise that flag on finite rows, and not again on the same ones
+            scores = centred @ clusters.bases[0, g, :q].T
         squares.append(np.einsum("ij,ij->i", centred, centred) - np.einsum("ij,ij->i", scores, scores))
     return squares
 

@@ -89,11 +89,11 @@ def is_one_group(points: Array, rng: np.random.Generator) -> bool:
         return False
     return not any(splits_in_two(Z[:, :width], rng) for width in widths_up_to(len(Z) // ROWS_PER_CLUSTER))
 
-# %% ../../nbs/search/13_one_group.ipynb #bebe2ff8
+# %% ../../nbs/search/13_one_group.ipynb #e642d11b
 def has_gap(column: Array) -> bool:
     "Is some step between a column's levels wide, and over twice those beside it? Its tails do not count."
     steps = np.diff(np.unique(column.clip(*np.quantile(column, [0.05, 0.95], method="nearest"))))
-    beside = np.maximum(np.append(0, steps)[:-1], np.append(steps, 0)[1:])
+    beside = np.maximum(np.append([0], steps)[:-1], np.append(steps, [0])[1:])
     return bool(np.any((beside > 0) & (steps > 2 * beside) & (steps > column.std() / 2)))
 
 

@@ -25,11 +25,11 @@ MANY_CLUSTERS = 40  # beyond this, the shared covariance and a second start of k
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
 
-# %% ../../nbs/search/09_proposals.ipynb #0b449860
+# %% ../../nbs/search/09_proposals.ipynb #2f9df8eb
 def shared_covariance(Z: Array, n_clusters: int) -> Array:
     "The (n,) labels with the least determinant within clusters, of some runs in the leading components of Z."
     deviations = Z.std(axis=0)
-    drops = np.append(deviations[:-1] / (deviations[1:] + 1e-30), 1)
+    drops = np.append(deviations[:-1] / (deviations[1:] + 1e-30), [1])
     most = min(Z.shape[1], SLICED_COMPONENTS)
     least = min(n_clusters, most)
     k = least + int(drops[least - 1 : most].argmax())
