@@ -66,7 +66,7 @@ def batch_key(name: Any) -> Any:
         return pd.Timestamp(name).value
     return pd.Timedelta(name).value if isinstance(name, timedelta | np.timedelta64) else name
 
-# %% ../../nbs/batches/03_adjuster.ipynb #8bf0c052
+# %% ../../nbs/batches/03_adjuster.ipynb #3a8500ee
 SAMPLE_ROWS = 3000  # the pairs take time in the square of the rows
 LEAST_QUOTA = 20  # rows of each batch, however many batches there are
 MOST_BATCHES = 200  # each is compared with every other
@@ -79,7 +79,9 @@ def sample_by_batch(codes: Array) -> Array:
     totals = np.minimum(sizes, quotas[:, None]).sum(axis=1)
     quota = quotas[totals <= SAMPLE_ROWS].max(initial=LEAST_QUOTA)
     rng = np.random.default_rng(0)
-    return np.sort(np.concatenate([rng.permutation(np.flatnonzero(codes == b))[:quota] for b in range(len(sizes))]))
+    members = [np.flatnonzero(codes == b) for b in range(len(sizes))]
+    drawn = [rng.permutation(rows)[:quota] for rows in members]
+    return np.sort(np.concatenate(drawn))
 
 
 def adjusted(block: Array, codes: Array, means: Array, scales: Array, shifts: Array, dtype: type) -> Array:

@@ -170,7 +170,7 @@ def far_groups_of(rows: LabelledRows) -> Array:
     evidence = in_groups(suspects if chance <= APART_CHANCE else far)
     return in_groups(suspects | in_groups(suspects)) if evidence.sum() >= n_neighbours else nobody
 
-# %% ../../nbs/classify/04_transduction.ipynb #e9292bc0
+# %% ../../nbs/classify/04_transduction.ipynb #66f13596
 def class_of_their_own(rows: LabelledRows) -> Array:
     "The (n,) mask of the unlabelled rows that are more like each other than like any class, if most are."
     given, specimens = rows.given, rows.specimens
@@ -185,7 +185,8 @@ def class_of_their_own(rows: LabelledRows) -> Array:
     counts = specimens.counts(classes, G + 1)
     choosers = specimens.counts(np.where(chooses, classes, -1), G + 1)
 
-    chance = hypergeom.sf(np.rint(choosers[G]) - 1, *np.rint([counts.sum(), choosers.sum(), counts[G]]))
+    population, successes, draws = np.rint([counts.sum(), choosers.sum(), counts[G]])
+    chance = hypergeom.sf(np.rint(choosers[G]) - 1, population, successes, draws)
     shares = choosers / counts
     return chooses & (given < 0) & (chance < APART_CHANCE and shares[G] > shares[:G].max() + 1 / 2)
 

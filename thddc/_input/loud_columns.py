@@ -114,10 +114,11 @@ COUNT_SKEW = 20  # the largest count over the mean one
 UNEVEN_TOTALS = 2  # the ninth decile of the totals over the first
 MIXED = 50  # the ninth decile of the spreads over the first; real tables in one unit reach about 30
 
-# %% ../../nbs/input/06_loud_columns.ipynb #28b55618
+# %% ../../nbs/input/06_loud_columns.ipynb #3b6f1c83
 def looks_like_raw_counts(some: Array) -> bool:
     "Are these rows whole numbers from 0 up, in many columns, with totals that differ widely?"
-    if some.shape[1] < COUNT_COLUMNS or not (np.isfinite(some).all() and np.array_equal(some, np.abs(some.round()))):
+    are_counts = np.isfinite(some).all() and np.array_equal(some, np.abs(some.round()))
+    if some.shape[1] < COUNT_COLUMNS or not are_counts:
         return False
     low, high = np.quantile(some.mean(axis=1), [0.1, 0.9])
     is_skewed = some.max() > COUNT_SKEW * some.mean()  # unlike pixels, which stop at white

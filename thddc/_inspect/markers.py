@@ -102,7 +102,7 @@ def level_and_spread(columns: Array) -> tuple[Array, Array]:
     spread = np.sum(np.abs(ordered - level[:, None]), axis=1, where=inner) / n_inner
     return level, spread
 
-# %% ../../nbs/inspect/06_markers.ipynb #9c16588d
+# %% ../../nbs/inspect/06_markers.ipynb #58d1597b
 class Contrasts(NamedTuple):
     "Each cluster against the others, in each column. All have shape (G, p), and are NaN where a side has no cell."
 
@@ -130,7 +130,8 @@ def lead_over_next(auc: Array) -> Array:
     G = len(auc)
     if G < 2:
         return np.zeros_like(auc)
-    return np.maximum(np.where(auc > 0.5, auc - ordered[-2], ordered[1] - auc), 0) * (G - 1) / G
+    lead = np.where(auc > 0.5, auc - ordered[-2], ordered[1] - auc)
+    return np.maximum(lead, 0) * (G - 1) / G
 
 
 def _contrast_block(columns: Array, labels: Array, n_clusters: int, n_errors: float) -> Contrasts:

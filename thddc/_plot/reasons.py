@@ -104,7 +104,7 @@ def furthest_cells(found: Diagnostics, row: int) -> list[int]:
         distances = np.min(np.abs(found._given_cells(row) - model.means) / deviations, axis=0)
     return np.argsort(-distances)[:BLAMED_COLUMNS].tolist()  # a missing cell comes last
 
-# %% ../../nbs/plot/11_reasons.ipynb #9caee921
+# %% ../../nbs/plot/11_reasons.ipynb #e24857b5
 def in_users_units(described: Description, j: int, value: float) -> float | None:
     "A value of the fit's column j in the user's units, if the steps before the fit only rescale that column."
     if not described._one_for_one:
@@ -113,7 +113,8 @@ def in_users_units(described: Description, j: int, value: float) -> float | None
     known = ~np.isnan(own)
     seen, first = np.unique(Cells(described._task.X).column(j)[known], return_index=True)
     own = own[known][first]
-    if len(seen) < 2 or not (np.all(np.diff(own) >= 0) or np.all(np.diff(own) <= 0)):
+    is_monotone = np.all(np.diff(own) >= 0) or np.all(np.diff(own) <= 0)
+    if len(seen) < 2 or not is_monotone:
         return None
     return float(make_interp_spline(seen, own, k=1, check_finite=False)(value))
 
