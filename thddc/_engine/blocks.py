@@ -216,7 +216,7 @@ def _merge_all(first: list[Moments], second: list[Moments]) -> list[Moments]:
     with np.errstate(over="ignore", invalid="ignore"):
         return [merge(a, b) for a, b in zip(first, second)]
 
-# %% ../../nbs/engine/08_blocks.ipynb #a07eef2f
+# %% ../../nbs/engine/08_blocks.ipynb #3c763c2a
 class Tally(NamedTuple):
     "What an exact assignment remembers of one run."
 
@@ -257,6 +257,7 @@ class ExactRows:
         self.n_trimmed = trim_count(n, alpha)
         self.n_kept = int(n - self.n_trimmed)
         self._last: Update | None = None
+        self._latest: tuple[Family, Clusters, Assignment] | None = None
 
     def _assign_one(self, family: Family, model: SubspaceMixture) -> tuple[float, list[Any], Tally]:
         "Score and trim the rows for one run."
@@ -277,9 +278,15 @@ class ExactRows:
 
     def assign(self, family: Family, clusters: Clusters) -> Assignment:
         "The first pass: score and trim the rows, for each run."
+        if self._latest:  # the step that confirms a fixed point has the parameters of the step before
+            known_family, known_clusters, known = self._latest
+            if known_family is family and all(map(np.array_equal, known_clusters, clusters)):
+                return known
         models = (frozen_model(clusters, run) for run in range(len(clusters.means)))
         objectives, members, tallies = zip(*(self._assign_one(family, model) for model in models))
-        return Assignment(np.array(objectives), members, tallies)
+        assignment = Assignment(np.array(objectives), members, tallies)
+        self._latest = family, clusters, assignment
+        return assignment
 
     def _by_block(self, family: Family, runs: Sequence[Any]) -> Spectra:
         "The spectra for each run's memberships, in one pass over the blocks."

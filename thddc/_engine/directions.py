@@ -61,7 +61,7 @@ def near_differences(rows: Array, weights: Array) -> Array:
     table /= np.maximum(np.linalg.norm(table, axis=0), np.finfo(float).tiny)
     return table
 
-# %% ../../nbs/engine/10_directions.ipynb #54b93f56
+# %% ../../nbs/engine/10_directions.ipynb #db06b2d0
 def count_with_gaps(rows: Array) -> int:
     "The number of columns that are no multiple of an earlier one, in the cells that both have."
     cells = rows - np.nanmedian(rows, axis=0)
@@ -84,7 +84,7 @@ def count_directions(rows: Array) -> int:
         return count_with_gaps(np.asarray(rows[:, varies], float))
 
     weights = np.random.default_rng(0).normal(size=max(rows.shape))
-    table = near_differences(np.asarray(rows[:, varies], float), weights)
+    table = near_differences(np.ascontiguousarray(rows[:, varies], float), weights)
     n, p = table.shape
     if n >= ROWS_PER_COLUMN * p:
         return int(lapack.dpstrf(table.T @ table, tol=ROUNDING)[2])

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from .._method.model import Array, Mixture, two_distances
 
-# %% ../../nbs/engine/04_distances.ipynb #26cb00de
+# %% ../../nbs/engine/04_distances.ipynb #8862be28
 FAR = 1e100  # distances stop growing here, so that their squares stay finite
 ORDINARY = (1e-20, 1e20)  # spreads in this range need no change of unit: FAR is far beyond them
 CANCELLATION = 1e-5  # a difference below this share of its terms has lost 5 of its 16 digits
@@ -21,8 +21,8 @@ CANCELLATION = 1e-5  # a difference below this share of its terms has lost 5 of 
 # rows by 256 columns, blocks of 2**12, 2**16 and 2**22 cells took 33, 14 and 16 ms.
 CACHED_CELLS = 2**16
 
-# Each block reads all loadings again, so a wide table gets a row for each loading, within these
-# bounds. They are round choices.
+# Each block reads all loadings again, so it gets a row for each loading or each column, whichever
+# are fewer, within these bounds. They are round choices.
 BLOCK_ROWS = (32, 512)
 
 # %% ../../nbs/engine/04_distances.ipynb #a04b768e
@@ -47,11 +47,11 @@ def direct_distances(X: Array, mean: Array, loadings: Array, signal: Array, unit
         centred = np.clip((X - mean) / unit, -FAR, FAR)
     return two_distances(centred, loadings, signal / unit**2)
 
-# %% ../../nbs/engine/04_distances.ipynb #4a6e40f5
+# %% ../../nbs/engine/04_distances.ipynb #e8163174
 def _block_length(n_features: int, n_loadings: int) -> int:
     "The number of rows that are scored at once."
     fewest, most = BLOCK_ROWS
-    return max(CACHED_CELLS // n_features, fewest, min(n_loadings, most))
+    return max(CACHED_CELLS // (n_features + n_loadings), fewest, min(n_features, n_loadings, most))
 
 
 def expanded_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Array, Array]:
@@ -85,8 +85,9 @@ def expanded_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Ar
                 block /= unit
 
             products = directions @ block.T
-            squared_scores = (products[:Q] - mean_scores) ** 2
-            sums = summing @ squared_scores
+            scores = products[:Q]
+            scores -= mean_scores
+            sums = summing @ np.square(scores, out=scores)
             row_norms = (block[:, None, :] @ block[:, :, None]).ravel()
             norms = row_norms + mean_norms
             inside[:, rows] = sums[:G]

@@ -16,7 +16,7 @@ from .threads import shared_map
 from .._method.model import Array
 from .._method.update import Clusters, Family
 
-# %% ../../nbs/engine/14_shortlist.ipynb #6c8ba1be
+# %% ../../nbs/engine/14_shortlist.ipynb #9a6b6854
 CLOSE_SHARE = 1 / 3  # of the rows; far fewer move before the lists are renewed
 UNLISTED = -1e30  # the score in a cluster that is not tried; float32 holds it
 
@@ -55,7 +55,7 @@ class ShortlistRows(FastRows):
     def _scores(self, family: Family, clusters: Clusters) -> tuple[Array, Any]:
         "The (1, G, n) scores, and for each cluster the (k + 1, listed) products behind them."
         W, boost = self._maps(family, clusters)
-        products = list(shared_map(lambda maps, rows: maps @ rows.T, W[0], self.listed))
+        products = list(shared_map(lambda maps, rows: (rows @ maps.T).T, W[0], self.listed))
         scores = np.full((1, len(W[0]), len(self.lifted)), UNLISTED, W.dtype)
         for g, rows in enumerate(self.candidates):
             scores[0, g, rows] = boost[0, g] @ products[g][:-1] ** 2 + products[g][-1]

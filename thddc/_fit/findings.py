@@ -19,7 +19,7 @@ from .._search.neighbours import means_by_label, nearest, nearest_among, squared
 from .._search.prescreening import SMALLEST_GROUP, linked_groups
 from .._search.views import directions
 
-# %% ../../nbs/fit/08_findings.ipynb #71925004
+# %% ../../nbs/fit/08_findings.ipynb #f1195c27
 GROUP_COMPONENTS = 20
 NEARER = 0.75  # in squared distance
 WIDEST_GROUP = 1.9  # times the clusters' spacing
@@ -58,13 +58,13 @@ def trimmed_groups(points: Array, labels: Array, worth: Array) -> list[TrimmedGr
     Z = balanced_scores(points, trimmed)
     sizes = cluster_sizes(labels)
     sizes, means = sizes[sizes > 0], means_by_label(Z[~trimmed], labels[~trimmed])
-    usual = np.median([spacing_of(points, np.flatnonzero(labels == g)) for g in np.unique(labels[~trimmed])])
 
     odd = np.flatnonzero(trimmed)
     neighbours = nearest_among(Z[odd], Z, SMALLEST_GROUP - 1, own=odd)
     is_inner = np.sum(~trimmed[neighbours], axis=1, keepdims=True) <= 1
 
     groups, claimed = [], np.zeros(len(Z), bool)
+    usual = 0.0  # the clusters' spacing, which is seldom needed
     for rows in linked_groups(odd, odd.searchsorted(neighbours), is_inner & trimmed[neighbours]):
         rivals = means[sizes >= min(len(rows), sizes.max())]  # a smaller cluster may be what is left of the group
         to_clusters = np.sum((Z - rivals[nearest_among(Z, rivals, 1)[:, 0]]) ** 2, axis=1)
@@ -72,8 +72,10 @@ def trimmed_groups(points: Array, labels: Array, worth: Array) -> list[TrimmedGr
         members = np.flatnonzero((to_set < to_clusters) & ~claimed)
         if len(members) < SMALLEST_GROUP or trimmed[members].mean() <= 1 / 2:
             continue
-        is_nearer = np.median(to_set[members] / to_clusters[members]) < NEARER
-        if is_nearer and 1e-9 * usual < spacing_of(points, members) < WIDEST_GROUP * usual:
+        if np.median(to_set[members] / to_clusters[members]) >= NEARER:
+            continue
+        usual = usual or np.median([spacing_of(points, np.flatnonzero(labels == g)) for g in set(labels[~trimmed])])
+        if 1e-9 * usual < spacing_of(points, members) < WIDEST_GROUP * usual:
             claimed[members] = True
             size, n_trimmed = float(worth[members].sum()), float(worth[members] @ trimmed[members])
             groups.append(TrimmedGroup(round(size), round(n_trimmed)))

@@ -6,7 +6,7 @@
 __all__ = ['PRECISIONS', 'FEW_MISSING', 'context_for', 'explore', 'Start', 'as_settled', 'search_sample', 'of_table', 'begin',
            'for_table', 'for_all_rows', 'resolutions_of', 'Solution', 'fit_table']
 
-# %% ../../nbs/fit/09_pipeline.ipynb #4602fd46
+# %% ../../nbs/fit/09_pipeline.ipynb #1e285003
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -29,11 +29,12 @@ from .._method.model import Array
 from .._method.update import Clusters, Family, TwoRatios
 from .._search.ensemble import Candidate
 from .._search.number import NumberChoice, Resolution
-from .._search.refining import refine, settle_model
+from .._search.proposals import SMALL_TABLE
+from .._search.refining import in_rounds, refine, settle_model
 from .._search.starts import SearchContext, SearchResult, for_clusters
 from .._search.weighing import SMALLEST_CLUSTER
 
-# %% ../../nbs/fit/09_pipeline.ipynb #6a4bcdac
+# %% ../../nbs/fit/09_pipeline.ipynb #f46b1f4e
 PRECISIONS = (np.float32, np.float64, None)  # of the fast steps, cheapest first; None means exact steps
 
 
@@ -83,6 +84,8 @@ def explore(points: Array, sample: Sample, scale: float, settings: Settings) -> 
         best = retrim(result.context, best, settings.plan.slack)
     if settings.plan.sharpen and result.context.n_clusters == 1:
         best = sharpest_trimming(result.context, best)
+    if len(points) > SMALL_TABLE and not (result.context.projected or result.context.space.precise):
+        best = in_rounds(result.context, best)
     return result._replace(runs=best)
 
 # %% ../../nbs/fit/09_pipeline.ipynb #bf53e2ad

@@ -57,11 +57,10 @@ def noise_is_even(context: SearchContext, clusters: Clusters, labels: Array) -> 
     values = [dispersion(squares, freedom) for squares, freedom in parts if len(squares) >= SEED_ROWS]
     return not values or bool(np.median(values) < MAX_DISPERSION and min(values) > 0)  # 0 is a point mass
 
-# %% ../../nbs/search/03_noise.ipynb #74e048e9
+# %% ../../nbs/search/03_noise.ipynb #bd40f092
 def share_swayed(context: SearchContext, clusters: Clusters, labels: Array) -> float:
     "The share of the labelled rows that their noise could move, from `clusters` with one noise variance."
-    scores, _ = context.space.shortlisted(context.family, clusters, labels).fast.scores(context.family, clusters)
-    second, best = np.partition(scores[0], -2, axis=0)[-2:]
+    second, best = np.partition(context.scores(context.family, clusters), -2, axis=0)[-2:]
     swayed = []
     for g, squares in enumerate(squared_residuals(context, clusters, labels)):
         freedom = context.family.n_features - clusters.dims[0, g]

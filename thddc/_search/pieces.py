@@ -24,7 +24,7 @@ CENTRE_ROWS = 3000  # more hardly move a few centres,
 ROWS_PER_CENTRE = 20  # and many centres get this many each
 SETTLED = 0.002  # and for the same reason, the steps stop when only this share of the rows moves
 
-# %% ../../nbs/search/08_pieces.ipynb #b1fe6698
+# %% ../../nbs/search/08_pieces.ipynb #dbafd956
 def spread_centres(Z: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:
     "For each start, rows of Z that lie well apart: shape (n_starts, n_clusters, k)."
     lengths = np.einsum("ij,ij->i", Z, Z)[:, None]
@@ -39,7 +39,9 @@ def spread_centres(Z: Array, n_clusters: int, n_starts: int, rng: np.random.Gene
         # One running sum over all starts lets one search draw the trials of all.
         running = np.abs(distances).cumsum(dtype=float)
         ends = running[len(Z) - 1 :: len(Z), None]
-        draws = ends - rng.random((n_starts, SEED_TRIALS)) * np.diff(ends, axis=0, prepend=0)
+        totals = ends.copy()
+        totals[1:] -= ends[:-1]
+        draws = ends - rng.random((n_starts, SEED_TRIALS)) * totals
         trials = running.searchsorted(draws) % len(Z)
 
         after = (left[trials.ravel()] @ right).reshape(n_starts, SEED_TRIALS, -1)
@@ -144,21 +146,23 @@ def merge_pieces(graph: csr_array, labels: Array, Z: Array, gamma: float = 1) ->
         owners.append(np.where(owner == gone, kept, owner - (owner > gone)))
     return Tree(pieces, owners[::-1])
 
-# %% ../../nbs/search/08_pieces.ipynb #fcece209
+# %% ../../nbs/search/08_pieces.ipynb #647cc59d
 APART = 4.5
 ISLAND_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
 
 
 def separation(Z: Array, labels: Array) -> float:
     "The least separation of two clusters of the rows Z."
-    _, labels = np.unique(labels, return_inverse=True)
-    means = means_by_label(Z, labels).astype(float)
-    products = (Z - means[labels]) @ means.T
-    along = products - products[np.arange(len(Z)), labels][:, None]  # on the line to each other mean, times its length
-    variances = means_by_label(along**2, labels)
+    clusters = [Z[labels == g] for g in np.flatnonzero(np.bincount(labels))]
+    means = np.array([rows.mean(axis=0, dtype=float) for rows in clusters])
+    variances = np.empty((len(means), len(means)))  # on the line to each other mean, times its squared length
+    for g, rows in enumerate(clusters):
+        rows -= means[g].astype(Z.dtype)
+        lines = means - means[g]
+        variances[g] = np.einsum("hk,hk->h", lines @ (rows.T @ rows), lines) / len(rows)
     squares = squared_euclidean(means, means)
     np.fill_diagonal(squares, np.inf)
-    return float(np.min(squares / np.sqrt((variances + variances.T) / 2 + 1e-30)))
+    return float(np.min(squares / np.sqrt(np.abs(variances + variances.T) / 2 + 1e-30)))
 
 
 def find_islands(graph: csr_array, Z: Array, tree: Tree, most: int) -> Array:

@@ -56,7 +56,7 @@ def shared_covariance(Z: Array, n_clusters: int) -> Array:
     best = best_first[0]
     return (everyone @ slopes[best].T - offsets[best]).argmax(axis=1)
 
-# %% ../../nbs/search/09_proposals.ipynb #02bec8d5
+# %% ../../nbs/search/09_proposals.ipynb #b89c0fd8
 SMALL_TABLE = 3000  # rows
 TALL_GAMMA = 0.75  # at 0.5 the giant swallows its neighbours
 
@@ -91,6 +91,8 @@ class Proposals:
 
     def origins(self, n_clusters: int, quick: bool = False) -> list[str]:
         "The names of the proposals for this number; if `quick`, of the cheap ones."
+        if quick and self.is_tall:
+            return ["plain", "local", *self.trees]
         costly = [] if quick or n_clusters > MANY_CLUSTERS else ["shared covariance"]
         return [*self.views, *self.trees, "whitened", *costly]
 

@@ -31,7 +31,7 @@ BATCH_NUMBERS = 2**20  # the products of one batch of runs: 4 MB in float32, abo
 STEP_TOL = 1e-3  # a search's steps stop at this gain in log-likelihood a row; the exact steps do the rest
 FINE_TOL = 1e-4  # for the last steps of the best runs, whose criteria are then compared
 
-# %% ../../nbs/search/01_starts.ipynb #46ab4bab
+# %% ../../nbs/search/01_starts.ipynb #1bbcf381
 def for_clusters(family: Family, n_clusters: int) -> Family:
     "The family for this number of clusters. A dimension that was fixed for another number serves all of them."
     if isinstance(family.n_dims, str) or len(family.n_dims) == n_clusters:
@@ -62,6 +62,10 @@ class SearchContext(NamedTuple):
     def with_options(self, **options: Any) -> SearchContext:
         "The same context, with some of its `StepOptions` changed."
         return self._replace(options=self.options._replace(**options))
+
+    def shortlisted(self, clusters: Clusters, labels: Array) -> SearchContext:
+        "The context for one run that stays near these `clusters` and (n,) labels."
+        return self._replace(space=self.space.shortlisted(self.family, clusters, labels))
 
     def seed(self, family: Family, subsets: Sequence[Sequence[Array]]) -> Clusters:
         "Parameters that are fitted to the rows at `subsets[run][cluster]`."

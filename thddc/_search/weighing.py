@@ -55,7 +55,7 @@ def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
             return Ensemble([proposal], reason="plain" if ensemble.reason == "agreement" else ensemble.reason)
     return Ensemble([ensemble.proposals[peers[ensemble.agreements[peers].argmax()]]], reason=ensemble.reason)
 
-# %% ../../nbs/search/14_weighing.ipynb #0af5fb86
+# %% ../../nbs/search/14_weighing.ipynb #9a4c3128
 CLEAR_AGREEMENT = 0.8  # from here up the views agree
 NESTED_ACCORD = 0.6  # the mean index among the views, from which a number is a real rival
 MAX_GROWN = 24  # clusters; the growing search's time rises with their square
@@ -74,16 +74,19 @@ class Judge:
         self.known: dict[bytes, Array] = {}
         self.rows = some_rows(np.arange(len(embedding.core)))
         self.points = context.space.points[embedding.core[self.rows]]
-        self.Z = principal_scores(self.points, embedding.Z.shape[1])
+        is_whole = len(self.rows) == len(embedding.core)
+        self.Z = embedding.Z if is_whole else principal_scores(self.points, embedding.Z.shape[1])
         self.alpha = embedding.n_trimmed / len(embedding.core)
         n_trimmed = trim_count(len(self.rows), self.alpha)
         self.likelihood = Likelihood(self.Z, self.points, context.family.n_features, n_trimmed, mixture)
 
     def model_holds(self, proposal: Proposal) -> bool:
         "Could the rows be Gaussian clusters, of which the proposal is a rough partition?"
-        has_flags = np.any(count_levels(self.context.space.columns[self.embedding.core[self.rows]]) == 2)
         has_floor = spectrum_ends(self.Z, self.points, self.context.family.n_features)
-        return has_floor and not has_flags and self.likelihood.is_even(proposal.partition.labels[self.rows])
+        if not (has_floor and self.likelihood.is_even(proposal.partition.labels[self.rows])):
+            return False
+        n_levels = count_levels(self.context.space.columns[self.embedding.core[self.rows]])
+        return not np.any(n_levels == 2)
 
     def fits(self, proposal: Proposal) -> Array:
         "The rows' log densities, once the proposal has trimmed its least likely ones."
