@@ -6,14 +6,15 @@
 __all__ = ['FEW_PAIRS', 'ROUNDING_UNITS', 'Moments', 'moments_of', 'merge', 'spare_directions', 'leading_eigenpairs',
            'lend_means', 'exact_spectra']
 
-# %% ../../nbs/engine/06_moments.ipynb #903f5971
+# %% ../../nbs/engine/06_moments.ipynb #c058f703
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh, qr
 
+from .threads import shared_map
 from .._method.model import Array
 from .._method.update import Spectra
 
@@ -125,7 +126,7 @@ def leading_eigenpairs(moments: Moments, k: int) -> tuple[Array, Array, float]:
     values = np.append(values, np.zeros(k - len(values)))
     return basis, values / size, float(np.trace(square)) / size
 
-# %% ../../nbs/engine/06_moments.ipynb #d20c2d36
+# %% ../../nbs/engine/06_moments.ipynb #ccbeedd0
 def lend_means(spectra: Spectra) -> Spectra:
     "The spectra, in which each empty cluster has the mean of its run's largest."
     largest = spectra.means[np.arange(len(spectra.sizes)), spectra.sizes.argmax(axis=1)]
@@ -139,7 +140,7 @@ def _spectra_of_run(run: Sequence[Moments], k: int, pooled: bool) -> Spectra:
         centred = (cluster._replace(mean=0 * cluster.mean) for cluster in run)
         pairs = [leading_eigenpairs(reduce(merge, centred), k)] * len(run)
     else:
-        pairs = [leading_eigenpairs(cluster, k) for cluster in run]
+        pairs = list(shared_map(partial(leading_eigenpairs, k=k), run))
     bases, values, traces = zip(*pairs)
 
     sizes = [cluster.size for cluster in run]

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['CLOSE_SHARE', 'UNLISTED', 'ShortlistRows']
 
-# %% ../../nbs/engine/14_shortlist.ipynb #0b6ba689
+# %% ../../nbs/engine/14_shortlist.ipynb #f8d3bf48
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .threads import shared_map
 from .._method.model import Array
 from .._method.update import Clusters, Family
 
-# %% ../../nbs/engine/14_shortlist.ipynb #9a6b6854
+# %% ../../nbs/engine/14_shortlist.ipynb #94514052
 CLOSE_SHARE = 1 / 3  # of the rows; far fewer move before the lists are renewed
 UNLISTED = -1e30  # the score in a cluster that is not tried; float32 holds it
 
@@ -44,7 +45,7 @@ class ShortlistRows(FastRows):
         is_listed = np.zeros((G + 1, len(labels)), bool)  # the last line takes the label -1
         is_listed[listed.T, np.arange(len(labels))] = True
         self.candidates = [np.flatnonzero(rows) for rows in is_listed[:G]]
-        self.listed = [self.lifted[rows] for rows in self.candidates]
+        self.listed = list(shared_map(partial(self.lifted.take, axis=0), self.candidates))
 
     def _maps(self, family: Family, clusters: Clusters) -> tuple[Array, Array]:
         "The maps from a lifted row to its products, and the weights of their squares."

@@ -6,7 +6,7 @@
 __all__ = ['BLOCK_CELLS', 'MIN_BLOCK_ROWS', 'ENOUGH_ROWS', 'SOME_ROWS', 'Slices', 'thinned', 'column_quantile', 'in_batches',
            'by_blocks', 'SparseRows', 'take_rows', 'map_rows']
 
-# %% ../../nbs/engine/03_slices.ipynb #32510503
+# %% ../../nbs/engine/03_slices.ipynb #88e959ca
 from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy.sparse import csr_array
 
+from .threads import shared_map
 from .._method.model import Array
 
 # %% ../../nbs/engine/03_slices.ipynb #07eb3269
@@ -58,7 +59,7 @@ def column_quantile(rows: Array, level: Any) -> Array:
     ranks = np.ceil(np.multiply.outer(level, last) - 1 / 2).astype(int)
     return np.sort(rows, axis=0)[ranks, np.arange(rows.shape[1])]  # NaN comes last
 
-# %% ../../nbs/engine/03_slices.ipynb #846ec17f
+# %% ../../nbs/engine/03_slices.ipynb #2c848409
 def in_batches(positions: Array, cells_each: int) -> list[Array]:
     "Some positions, in runs that fill about one block each."
     return np.array_split(positions, 1 + len(positions) * cells_each // BLOCK_CELLS)
@@ -71,10 +72,12 @@ def by_blocks(function: Callable[..., Any], X: Any, *per_row: Array, axis: int =
     the rows run along `axis`.
     """
     blocks = Slices(X)
-    results = []
-    for start in blocks.starts or [0]:  # with no rows, one empty block gives the shapes
+
+    def on_block(start: int) -> Any:
         rows = slice(start, start + blocks.step)
-        results.append(function(X[rows], *(values[rows] for values in per_row)))
+        return function(X[rows], *(values[rows] for values in per_row))
+
+    results = list(shared_map(on_block, blocks.starts or [0]))  # with no rows, one empty block gives the shapes
 
     if isinstance(results[0], tuple):
         return tuple(np.concatenate(parts, axis=axis) for parts in zip(*results))

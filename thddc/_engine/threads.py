@@ -6,7 +6,7 @@
 __all__ = ['SMALL_TABLE', 'is_small', 'one_thread', 'single_threaded', 'this_process', 'in_parallel', 'shared_cores',
            'shared_map']
 
-# %% ../../nbs/engine/02_threads.ipynb #17fcc7f8
+# %% ../../nbs/engine/02_threads.ipynb #399f15b5
 import os
 import platform
 import threading
@@ -18,6 +18,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+import numpy as np
 from joblib import Parallel, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
@@ -78,7 +79,7 @@ def in_parallel(n_jobs: int | None, tasks: Iterable[Any], prefer: str | None = N
         parallel = Parallel(n_jobs, prefer=prefer)
     return parallel(tasks)
 
-# %% ../../nbs/engine/02_threads.ipynb #b33bddd1
+# %% ../../nbs/engine/02_threads.ipynb #db4125bb
 _POOL: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
 
 
@@ -101,6 +102,7 @@ def shared_map(task: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[An
         yield from map(task, *columns)
         return
     pool, count = shared
+    task = np.errstate(**np.geterr())(task)  # a thread does not inherit NumPy's error state
     under_way: deque[Any] = deque()
     for arguments in zip(*columns):
         under_way.append(pool.submit(task, *arguments))

@@ -7,7 +7,7 @@ __all__ = ['N_FOLDS', 'ROUNDING', 'MOST_SET_ASIDE', 'SETTLING_ROUNDS', 'deal_fol
            'HeldOutScores', 'left_out_scores', 'hold_out', 'Calibration', 'calibrate', 'doubtful_specimens',
            'lowest_rows', 'weigh_specimens', 'settle']
 
-# %% ../../nbs/fit/07_calibration.ipynb #986198f5
+# %% ../../nbs/fit/07_calibration.ipynb #30889b95
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,7 @@ import numpy as np
 
 from .._engine.blocks import in_units, labels_of
 from .._engine.mixture import SubspaceMixture, frozen_model
+from .._engine.slices import by_blocks
 from .replicates import design_effects, replicate_correlation
 from .retrimming import least_sizes, shielded
 from .rows import Settings, Table, enough_rows
@@ -67,7 +68,7 @@ def refitted_scores(steps: Steps, clusters: Clusters, folds: Array) -> HeldOut:
 
     return HeldOut(*by_fold(folds, measure))
 
-# %% ../../nbs/fit/07_calibration.ipynb #9d669045
+# %% ../../nbs/fit/07_calibration.ipynb #1d20c281
 class HeldOutScores(NamedTuple):
     "What a fit's rows would score as new ones."
 
@@ -97,7 +98,7 @@ def left_out_scores(steps: Steps, clusters: Clusters, sample: Array, lowest_kept
     model = frozen_model(clusters)
 
     X = in_units(blocks.take(sample), unit)
-    squared = model._squared(X)
+    squared = by_blocks(model._squared, X)
     scores = family.weigh(model, *squared)
     fits, _ = assign_rows(scores, family.mixture)
     labels = np.where(fits < lowest_kept, -1, scores.argmax(axis=0))

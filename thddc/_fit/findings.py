@@ -6,10 +6,11 @@
 __all__ = ['GROUP_COMPONENTS', 'NEARER', 'WIDEST_GROUP', 'SPACED_ROWS', 'GROSS_DISTANCE', 'TrimmedGroup', 'spacing_of',
            'balanced_scores', 'trimmed_groups', 'gross_share']
 
-# %% ../../nbs/fit/08_findings.ipynb #c795fe5b
+# %% ../../nbs/fit/08_findings.ipynb #87f86ae3
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils.extmath import row_norms
 
 from .._engine.moments import leading_eigenpairs, moments_of
 from .._engine.slices import SOME_ROWS, by_blocks, thinned
@@ -81,7 +82,7 @@ def trimmed_groups(points: Array, labels: Array, worth: Array) -> list[TrimmedGr
             groups.append(TrimmedGroup(round(size), round(n_trimmed)))
     return sorted(groups, reverse=True)
 
-# %% ../../nbs/fit/08_findings.ipynb #c9687dfb
+# %% ../../nbs/fit/08_findings.ipynb #de0cf102
 GROSS_DISTANCE = 5
 
 
@@ -92,7 +93,7 @@ def gross_share(points: Array, labels: Array, worth: Array) -> float:
     medians = np.array([np.median(points[thinned(rows, 30)], axis=0) for rows in clusters])
     own = np.where(kept, np.unique(labels[kept]).searchsorted(labels), 0)
     own[~kept] = nearest_among(points[~kept], medians, 1)[:, 0]
-    distances = by_blocks(lambda block, own: np.linalg.norm(block - medians[own], axis=1), points, own)
+    distances = by_blocks(lambda block, own: row_norms(block - medians[own]), points, own)
     usual = np.median(distances[kept]) or np.inf
 
     largest = medians[np.argmax([len(rows) for rows in clusters])]
