@@ -78,8 +78,8 @@ def shielded(fits: Array, labels: Array, least: Array) -> Array:
         fits[best_first[:count]] = np.inf
     return fits
 
-# %% ../../nbs/fit/04_retrimming.ipynb #405b9c5b
-RETRIM_PATIENCE = 2  # rounds without a gain
+# %% ../../nbs/fit/04_retrimming.ipynb #06293555
+RETRIM_PATIENCE = 3  # rounds without a gain
 TOLERATED_EXCESS = 1.1  # a threshold may flag a tenth more than its share: 5.5% at alpha = 0.05
 
 

@@ -21,7 +21,7 @@ from .starts import FINE_TOL, SearchContext, SearchResult
 from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
-# %% ../../nbs/search/17_consensus.ipynb #16ed62c1
+# %% ../../nbs/search/17_consensus.ipynb #9ea0f3ba
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -54,7 +54,7 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     most = max(least, min(max_clusters or least, len(core) // ROWS_PER_CLUSTER))
 
     views, islands = survey(context, embedding, range(least, most + 1), options)
-    views = polished(embedding, views, options.n_steps)
+    views = polished(context, embedding, views, options.n_steps)
     numbers = range(max(least, islands.max() + 1), most + 1)
     ensemble = weigh_likelihood(context, embedding, views, numbers, options.gaussian)
     if max_clusters:

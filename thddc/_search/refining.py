@@ -78,7 +78,7 @@ def refine(context: SearchContext, labels: Array) -> SearchResult:
     n_steps = 1 if context.projected else FAST_STEPS
     return SearchResult(context, context.advance(family, clusters, n_steps, tol=STEP_GAIN / len(labels)))
 
-# %% ../../nbs/search/12_refining.ipynb #9c6d3ef3
+# %% ../../nbs/search/12_refining.ipynb #73f2a0e0
 FEW_MOVED = 5  # rows in a round; the exact steps soon settle so few
 
 
@@ -87,13 +87,15 @@ def in_rounds(context: SearchContext, run: Runs) -> Runs:
     family, space, G = context.family, context.space, context.n_clusters
     context = context.with_options(rough=False)
     span_is_narrow = 2 * G * (family.width + 1) < space.points.shape[1]
+    seen = []
     for _ in range(context.max_iter):
         labels = run.labels[0]
         clusters = context.seed(family, [[np.flatnonzero(labels == g) for g in range(G)]])
         run = context.shortlisted(clusters, labels).advance(family, clusters, FAST_STEPS, tol=STEP_GAIN / len(labels))
         moved = (run.labels[0] != labels) & (run.labels[0] >= 0) & (labels >= 0)
-        if moved.sum() < FEW_MOVED:
+        if moved.sum() < FEW_MOVED or run.criterion[0] in seen:  # a Cattell rule can go round in a cycle
             break
+        seen.append(run.criterion[0])
         if span_is_narrow:
             run = in_rounds(context._replace(space=space.spanned_by(run.clusters)), run)
     return run
