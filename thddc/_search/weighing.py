@@ -113,7 +113,7 @@ class Judge:
         partition = assign_and_trim(scores, self.embedding.n_trimmed)
         return judged(self.embedding.graph, "growing dimensions", number, partition)
 
-# %% ../../nbs/search/14_weighing.ipynb #eb1c091d
+# %% ../../nbs/search/14_weighing.ipynb #305084c3
 MAX_CHOSEN = 10  # the most clusters that it grows when the number is not given
 PATIENCE = (4, 1)  # numbers in a row that may gain nothing: of the views, and of the growing search, which is slow
 
@@ -156,7 +156,8 @@ def weigh_likelihood(
     best, _ = likeliest(judge, first, champions, PATIENCE[0])
     if not disputed and best.number == ensemble.central.number:
         return ensemble
-    growable = range(max(numbers[0], 2), max(min(numbers[-1], MAX_CHOSEN), numbers[0]) + 1) if disputed else ()
+    most_grown = max(min(numbers[-1], MAX_CHOSEN), numbers[0])
+    growable = range(max(numbers[0], 2), most_grown + 1) if disputed else ()
     best_grown, grown = likeliest(judge, first, map(judge.grown, growable), PATIENCE[1])
     best, _ = likeliest(judge, best, [best_grown], 1)
 
