@@ -216,12 +216,13 @@ def _merge_all(first: list[Moments], second: list[Moments]) -> list[Moments]:
     with np.errstate(over="ignore", invalid="ignore"):
         return [merge(a, b) for a, b in zip(first, second)]
 
-# %% ../../nbs/engine/08_blocks.ipynb #3c763c2a
+# %% ../../nbs/engine/08_blocks.ipynb #eb6f142c
 class Tally(NamedTuple):
     "What an exact assignment remembers of one run."
 
     cut: Cut
     sizes: Array  # (G,): the kept rows in each cluster
+    squared: tuple[Array, Array] | None = None  # the (G, n) SD² and OD², if they were kept
 
 
 class Update(NamedTuple):

@@ -16,7 +16,7 @@ from .slices import column_quantile, thinned
 from .._method.csteps import keep_best, trim_count
 from .._method.model import Array
 
-# %% ../../nbs/engine/10_directions.ipynb #9bb075b9
+# %% ../../nbs/engine/10_directions.ipynb #28acfe6c
 ROUNDING = 1e-13  # a column with less of its variance left over follows from others, even if they were float32
 FEW_ROWS = 20  # in so many, columns are seldom proportional by chance
 ROWS_PER_COLUMN = 2  # distinct rows; with fewer, a low rank may be the rows' doing
@@ -56,12 +56,12 @@ def near_differences(rows: Array, weights: Array) -> Array:
     table = table[table.any(axis=1)]
     with np.errstate(over="ignore"):
         table /= usual_sizes(table)
-    np.nan_to_num(table, copy=False)
+    table.clip(-np.finfo(float).max, np.finfo(float).max, out=table)
     table /= np.abs(table).max(axis=1, keepdims=True)
     table /= np.maximum(np.linalg.norm(table, axis=0), np.finfo(float).tiny)
     return table
 
-# %% ../../nbs/engine/10_directions.ipynb #db06b2d0
+# %% ../../nbs/engine/10_directions.ipynb #eee011c3
 def count_with_gaps(rows: Array) -> int:
     "The number of columns that are no multiple of an earlier one, in the cells that both have."
     cells = rows - np.nanmedian(rows, axis=0)
@@ -84,7 +84,7 @@ def count_directions(rows: Array) -> int:
         return count_with_gaps(np.asarray(rows[:, varies], float))
 
     weights = np.random.default_rng(0).normal(size=max(rows.shape))
-    table = near_differences(np.ascontiguousarray(rows[:, varies], float), weights)
+    table = near_differences(np.ascontiguousarray(rows.compress(varies, axis=1), float), weights)
     n, p = table.shape
     if n >= ROWS_PER_COLUMN * p:
         return int(lapack.dpstrf(table.T @ table, tol=ROUNDING)[2])

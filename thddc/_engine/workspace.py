@@ -28,7 +28,7 @@ __all__ = ['RESOLUTION', 'MARGIN', 'Workspace']
 RESOLUTION = 1e-28  # in the unit ball, a squared distance below this is rounding even in float64
 MARGIN = 100  # residuals this many times the rounding error are right to two digits
 
-# %% ../../nbs/engine/15_workspace.ipynb #fa7ea71f
+# %% ../../nbs/engine/15_workspace.ipynb #9dd34120
 class Workspace:
     """The standardised (n, p) `points` on which a search explores, with up to `width` loadings a cluster.
 
@@ -40,7 +40,6 @@ class Workspace:
         self.alpha = alpha
         self.width = width
         self.columns = points  # as they were before any rotation
-        self.leftover = np.zeros(len(points))  # each row's squared distance from the space of `points`
         n, p = points.shape
         if not self.precise and p > n:
             points = span_coordinates(points, width + 1)
@@ -60,19 +59,10 @@ class Workspace:
         precision = None if self.precise else self.points.dtype.type
         return Workspace(self.points[rows].astype(float), alpha, self.width, precision)
 
-    def spanned_by(self, clusters: Clusters) -> Workspace:
-        "The same rows, for clusters whose means and loadings stay in the span of these."
-        directions = np.vstack([clusters.means[0], *clusters.bases[0]])
-        basis, _ = np.linalg.qr(directions.T.astype(self.points.dtype))
-        space = Workspace(self.points @ basis, self.alpha, self.width, self.points.dtype.type)
-        space.leftover = self.fast.lifted[:, -1] - space.fast.lifted[:, -1]
-        space.fast.lifted[:, -1] = self.fast.lifted[:, -1]
-        return space
-
-    def shortlisted(self, family: Family, clusters: Clusters, labels: Array) -> Workspace:
+    def shortlisted(self, family: Family, clusters: Clusters, labels: Array, kind: type = ShortlistRows) -> Workspace:
         "The workspace for one run that stays near these `clusters` and (n,) labels."
         space = copy.copy(self)
-        space.fast = ShortlistRows(self.fast, family, clusters, labels)
+        space.fast = kind(self.fast, family, clusters, labels)
         return space
 
     def spectra(self, family: Family, subsets: Sequence[Sequence[Array]], width: int) -> Spectra:
@@ -82,9 +72,7 @@ class Workspace:
             return moments_of(self.points[rows], np.ones(len(rows), bool))
 
         moments = [list(shared_map(moments_at, run)) for run in subsets]
-        spectra = exact_spectra(moments, width, family.pooled)
-        leftovers = np.array([[self.leftover[rows].sum() for rows in run] for run in subsets])
-        return spectra._replace(traces=spectra.traces + leftovers / np.maximum(spectra.sizes, 1))
+        return exact_spectra(moments, width, family.pooled)
 
     def seed(self, options: StepOptions, family: Family, subsets: Sequence[Sequence[Array]], width: int) -> Clusters:
         "The parameters from those spectra."

@@ -68,7 +68,7 @@ def refitted_scores(steps: Steps, clusters: Clusters, folds: Array) -> HeldOut:
 
     return HeldOut(*by_fold(folds, measure))
 
-# %% ../../nbs/fit/07_calibration.ipynb #1d20c281
+# %% ../../nbs/fit/07_calibration.ipynb #d667910f
 class HeldOutScores(NamedTuple):
     "What a fit's rows would score as new ones."
 
@@ -98,7 +98,7 @@ def left_out_scores(steps: Steps, clusters: Clusters, sample: Array, lowest_kept
     model = frozen_model(clusters)
 
     X = in_units(blocks.take(sample), unit)
-    squared = by_blocks(model._squared, X)
+    squared = tally.squared or by_blocks(model._squared, X)
     scores = family.weigh(model, *squared)
     fits, _ = assign_rows(scores, family.mixture)
     labels = np.where(fits < lowest_kept, -1, scores.argmax(axis=0))

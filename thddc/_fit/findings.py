@@ -6,14 +6,14 @@
 __all__ = ['GROUP_COMPONENTS', 'NEARER', 'WIDEST_GROUP', 'SPACED_ROWS', 'GROSS_DISTANCE', 'TrimmedGroup', 'spacing_of',
            'balanced_scores', 'trimmed_groups', 'gross_share']
 
-# %% ../../nbs/fit/08_findings.ipynb #87f86ae3
+# %% ../../nbs/fit/08_findings.ipynb #0ab653eb
 from typing import NamedTuple
 
 import numpy as np
 from sklearn.utils.extmath import row_norms
 
 from .._engine.moments import leading_eigenpairs, moments_of
-from .._engine.slices import SOME_ROWS, by_blocks, thinned
+from .._engine.slices import SOME_ROWS, by_blocks, column_quantile, thinned
 from .._method.csteps import cluster_sizes
 from .._method.model import Array
 from .._search.neighbours import means_by_label, nearest, nearest_among, squared_euclidean
@@ -82,7 +82,7 @@ def trimmed_groups(points: Array, labels: Array, worth: Array) -> list[TrimmedGr
             groups.append(TrimmedGroup(round(size), round(n_trimmed)))
     return sorted(groups, reverse=True)
 
-# %% ../../nbs/fit/08_findings.ipynb #de0cf102
+# %% ../../nbs/fit/08_findings.ipynb #c9777e10
 GROSS_DISTANCE = 5
 
 
@@ -90,7 +90,7 @@ def gross_share(points: Array, labels: Array, worth: Array) -> float:
     "The share of the table's rows that is gross, if the fit has kept two or more of them; else 0."
     kept = labels >= 0
     clusters = [np.flatnonzero(labels == g) for g in np.unique(labels[kept])]
-    medians = np.array([np.median(points[thinned(rows, 30)], axis=0) for rows in clusters])
+    medians = np.array([column_quantile(points[thinned(rows, 30)], 0.5) for rows in clusters])
     own = np.where(kept, np.unique(labels[kept]).searchsorted(labels), 0)
     own[~kept] = nearest_among(points[~kept], medians, 1)[:, 0]
     distances = by_blocks(lambda block, own: row_norms(block - medians[own]), points, own)

@@ -6,24 +6,24 @@
 __all__ = ['TableRows', 'Steps', 'sizes_in', 'preferred_order', 'without_empty_clusters', 'finish', 'in_scale', 'in_data_units',
            'check_unclipped']
 
-# %% ../../nbs/fit/05_steps.ipynb #622356d4
+# %% ../../nbs/fit/05_steps.ipynb #db7a7205
 import copy
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._engine.blocks import ExactRows, in_units
+from .._engine.blocks import ExactRows, Scored, Tally, in_units
 from .._engine.distances import FAR
 from .._engine.mixture import SubspaceMixture, frozen, frozen_model
 from .._engine.slices import by_blocks, take_rows
-from .rows import Settings, Table
-from .._method.csteps import Assignment, Outcome, concentrate
+from .rows import Settings, Table, enough_rows
+from .._method.csteps import Assignment, Outcome, assign_rows, concentrate
 from .._method.leave_one_out import HeldOut
 from .._method.model import Array, Mixture
 from .._method.update import Clusters, Family, Spectra
 
-# %% ../../nbs/fit/05_steps.ipynb #8062f5a1
+# %% ../../nbs/fit/05_steps.ipynb #570c4aea
 class TableRows(ExactRows):
     "Whole rows, for one run."
 
@@ -36,6 +36,20 @@ class TableRows(ExactRows):
         rows = copy.copy(self)
         rows.weights = weights
         return rows
+
+    def _assign_one(self, family: Family, model: SubspaceMixture) -> tuple[float, list[Any], Tally]:
+        "The distances are kept if the calibration will ask for those of all rows."
+        blocks = self.blocks
+        if blocks.lazy or len(blocks.X) > enough_rows(model.n_clusters):
+            return super()._assign_one(family, model)
+        squared = by_blocks(lambda block: model._squared(in_units(block, self.unit)), blocks.X)
+        objective, members, tally = self.trim_all(*assign_rows(family.weigh(model, *squared), family.mixture))
+        return objective, members, tally._replace(squared=squared)
+
+    def trim_all(self, fits: Array, members: Array) -> tuple[float, list[Any], Tally]:
+        "`trim`, from the (n,) fits and (G, n) memberships of all rows."
+        split = self.blocks.split
+        return self.trim([Scored(fit, block.T) for fit, block in zip(split(fits), split(members.T))])
 
     def spectra(self, family: Family, assignment: Assignment) -> Spectra:
         if self.weights is not None:

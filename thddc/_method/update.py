@@ -70,7 +70,7 @@ class Clusters(NamedTuple):
         signal = [values[:q] for values, q in zip(self.signal[run], self.dims[run])]
         return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run], int(self.empty[run, 0]))
 
-# %% ../../nbs/method/04_update.ipynb #115aeb5f
+# %% ../../nbs/method/04_update.ipynb #ee2b3240
 @dataclass(frozen=True, kw_only=True)
 class Family(ABC):
     "How a method scores and updates its clusters: all that the C-steps and the search know of it."
@@ -86,6 +86,7 @@ class Family(ABC):
     shared_dims: bool = False  # a rule chooses one dimension for all clusters
     pooled: bool = False  # all clusters share one covariance
     floor: float = TINY  # no variance is smaller
+    spare: int = 0  # eigenpairs beyond those in use, with which a warm update converges sooner
 
     @abstractmethod
     def variances(self, sample: Eigenvalues) -> tuple[Array, Array]:
@@ -110,8 +111,8 @@ class Family(ABC):
     def width(self) -> int:
         "The number of eigenpairs that an update needs."
         if self.n_dims in ("cattell", "cattell_absolute"):
-            return self.top_dims + 1  # the last eigengap needs one more
-        return max(1, self.top_dims)
+            return self.top_dims + 1 + self.spare  # the last eigengap needs one more
+        return max(1, self.top_dims) + self.spare
 
     @staticmethod
     def weigh(model: Mixture, inside: Array, outside: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from .._engine.blocks import Blocks, Cut, Scored, in_units, labels_of, one_hot
+from .._engine.blocks import Blocks, Cut, in_units, labels_of, one_hot
 from .._engine.mixture import SubspaceMixture, frozen_model
 from .._engine.moments import exact_spectra, moments_of
 from .._engine.slices import SOME_ROWS, thinned
@@ -98,7 +98,7 @@ def held_out_marginals(
     whole = comparable(model, held, spreads)
     return whole._replace(scores=whole.scores + other_changes), spreads, variances.new
 
-# %% ../../nbs/missing/07_observed_cells.ipynb #fcc6b862
+# %% ../../nbs/missing/07_observed_cells.ipynb #d68a1864
 CELL_TOL = 1e-3  # a gain in log-likelihood a cell that ends the steps: filling converges slowly, and moves little
 REFILL_GAIN = 3  # we allow that filling a share s of a row anew sheds this times s of its squared distance
 REMEMBERED = 0.2  # a row counts as left out once the model holds only this share of its pull; a round choice
@@ -158,8 +158,7 @@ class IncompleteRows(TableRows):
         "Assign by the observed cells' density, and trim on the scale of whole rows."
         density, members = assign_rows(found.log_joint(model), family.mixture)
         fits, _ = assign_rows(comparable(model, found, spreads).scores, family.mixture)
-        split = self.blocks.split
-        _, kept, tally = self.trim([Scored(fit, block.T) for fit, block in zip(split(fits), split(members.T))])
+        _, kept, tally = self.trim_all(fits, members)
         objective = density[np.hstack(kept).any(axis=0)].sum(keepdims=True)
         return Assignment(objective, [kept], [Step(tally.cut, tally.sizes, model, held)])
 

@@ -6,15 +6,15 @@
 __all__ = ['CACHED_DISTANCES', 'CANDIDATES', 'CELL_ROWS', 'squared_euclidean', 'nearest_among', 'means_by_label', 'nearest',
            'neighbour_graph', 'edge_table', 'modularity', 'worst_leak', 'evidence']
 
-# %% ../../nbs/search/05_neighbours.ipynb #bd1da4cd
+# %% ../../nbs/search/05_neighbours.ipynb #6c6faacd
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 from scipy.special import entr
 
 from .._engine.threads import shared_map
 from .._method.model import Array
 
-# %% ../../nbs/search/05_neighbours.ipynb #bc239b9e
+# %% ../../nbs/search/05_neighbours.ipynb #f76ea841
 CACHED_DISTANCES = 2**18  # so many stay in the processor's cache
 
 
@@ -51,8 +51,8 @@ def nearest_among(Z: Array, others: Array, count: int, own: Array | None = None)
 
 def means_by_label(Z: Array, labels: Array) -> Array:
     "The mean of the rows of Z with each label that is in use."
-    members = csr_array((np.ones(len(Z), Z.dtype), (labels, np.arange(len(Z)))))
-    sizes = members.sum(axis=1)
+    members = csc_array((np.ones(len(Z), Z.dtype), labels, np.arange(len(Z) + 1)))  # one entry in each column
+    sizes = np.bincount(labels).astype(Z.dtype)
     return (members @ Z)[sizes > 0] / sizes[sizes > 0, None]
 
 # %% ../../nbs/search/05_neighbours.ipynb #9086b9d2

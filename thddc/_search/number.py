@@ -23,7 +23,7 @@ from .starts import SearchContext
 from .views import Embedding, Options
 from .weighing import CLEAR_AGREEMENT, SMALLEST_CLUSTER, count_clusters
 
-# %% ../../nbs/search/15_number.ipynb #2e4caad0
+# %% ../../nbs/search/15_number.ipynb #cd40e6f5
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)
 FIRST_TOP = (40, 200)  # the least and the most
 ROWS_PER_NUMBER = 100  # between those limits
@@ -72,7 +72,7 @@ def survey(context: SearchContext, embedding: Embedding, numbers: range, options
         is_at_top = 1.5 * chosen > top and ensemble.accord[top] >= NEAR_TOP * ensemble.accord[chosen]
         if top == numbers[-1] or not is_at_top:
             break
-        top *= 2
+        top = 2 * chosen
 
     tried = list(ensemble.leaders())
     peak = tried.index(ensemble.central.number)

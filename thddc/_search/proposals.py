@@ -17,10 +17,10 @@ from .pieces import CENTRE_ROWS, Tree, k_means, merge_pieces, voted
 from .starts import SearchContext
 from .views import ROWS_PER_COMPONENT, Embedding, directions, temper
 
-# %% ../../nbs/search/09_proposals.ipynb #c0763721
+# %% ../../nbs/search/09_proposals.ipynb #e42f030c
 PIECES = (64, 400)  # the fewest and the most, unless two for each cluster are more
 PIECE_ROWS = 25  # between those limits
-PIECE_STEPS = 5  # of k-means: pieces need only be pure
+PIECE_STEPS = 3  # of k-means: pieces need only be pure
 MANY_CLUSTERS = 40  # beyond this, the shared covariance and a second start of k-means cost too much
 SLICED_COMPONENTS = 24  # the most components in the shared covariance: a few more than the default `max_dims`
 SLICE_STEPS = (3, 9)  # C-steps for the slices along every component, and then for the best four
@@ -56,7 +56,7 @@ def shared_covariance(Z: Array, n_clusters: int) -> Array:
     best = best_first[0]
     return (everyone @ slopes[best].T - offsets[best]).argmax(axis=1)
 
-# %% ../../nbs/search/09_proposals.ipynb #b89c0fd8
+# %% ../../nbs/search/09_proposals.ipynb #2abf2ac7
 SMALL_TABLE = 3000  # rows
 TALL_GAMMA = 0.75  # at 0.5 the giant swallows its neighbours
 
