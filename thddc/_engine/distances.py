@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from .._method.model import Array, Mixture, two_distances
 
-# %% ../../nbs/engine/04_distances.ipynb #8862be28
+# %% ../../nbs/engine/04_distances.ipynb #a97b18ac
 FAR = 1e100  # distances stop growing here, so that their squares stay finite
 ORDINARY = (1e-20, 1e20)  # spreads in this range need no change of unit: FAR is far beyond them
 CANCELLATION = 1e-5  # a difference below this share of its terms has lost 5 of its 16 digits
@@ -23,7 +23,7 @@ CACHED_CELLS = 2**16
 
 # Each block reads all loadings again, so it gets a row for each loading or each column, whichever
 # are fewer, within these bounds. They are round choices.
-BLOCK_ROWS = (32, 512)
+BLOCK_ROWS = (128, 512)
 
 # %% ../../nbs/engine/04_distances.ipynb #a04b768e
 class NotFiniteError(ValueError):

@@ -79,8 +79,8 @@ def refine(context: SearchContext, labels: Array) -> SearchResult:
     n_steps = 1 if context.projected else FAST_STEPS
     return SearchResult(context, context.advance(family, clusters, n_steps, tol=STEP_GAIN / len(labels)))
 
-# %% ../../nbs/search/12_refining.ipynb #5e73166f
-ROUND_STEPS = 30
+# %% ../../nbs/search/12_refining.ipynb #65b7d699
+ROUND_STEPS = 15  # in more, the border outruns the rows that are scored
 SPARE_LOADINGS = 12  # on images of clothes, the rounds took up to twice as long with none
 
 
@@ -90,10 +90,11 @@ def in_rounds(context: SearchContext, run: Runs) -> Runs:
     room = min(space.points.shape[1], family.n_features) - family.width
     family = replace(family, spare=int(np.clip(room, 0, SPARE_LOADINGS)))
     context = context.with_options(rough=False)
+    tol = 0 if family.mixture else STEP_GAIN / space.n_kept  # EM goes far by small gains
     seen: set[bytes] = set()  # and not just the last labels, as a Cattell rule can go round in a cycle
     while len(seen) < context.max_iter and (key := run.labels.tobytes()) not in seen:
         seen.add(key)
         space = space.shortlisted(family, run.clusters, run.labels[0], BorderRows)
         at_borders = context._replace(space=space)
-        run = at_borders.advance(family, run.clusters, ROUND_STEPS, run.labels, tol=STEP_GAIN / space.n_kept)
+        run = at_borders.advance(family, run.clusters, ROUND_STEPS, run.labels, tol)
     return run
