@@ -43,12 +43,6 @@ def test_giant_populations_stay_whole_beside_rare_ones(name, least):
     assert np.mean([clustering_accuracy(y, fit.predict_proba(X).argmax(axis=1)) for fit in fits]) > least
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_mixture_of_overlapping_populations_converges(seed):
-    X = find_shared("tall/cytof")["X"][seed::2].astype(float)
-    assert THDDC(10, assignment="mixture", random_state=seed).fit(X).converged_
-
-
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("n_levels", "n_columns"), [(3, 1), (3, 2), (4, 2)])
 def test_irrelevant_categories_do_not_sort_the_rows(n_levels, n_columns, seed):

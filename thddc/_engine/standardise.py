@@ -27,15 +27,15 @@ TINY_LENGTH = 1e-150  # keeps a row of zeros from dividing by zero; its square i
 UNIT_BALL = 1.0001  # the squared length of a row on its edge, with room for rounding
 NO_SPREAD = 1e-13  # a deviation in the unit ball below this, some 500 rounding errors, counts as zero
 
-# %% ../../nbs/engine/12_standardise.ipynb #af4f65b2
-def standardise(X: Array, alpha: float) -> tuple[Array, float]:
+# %% ../../nbs/engine/12_standardise.ipynb #ccb7a262
+def standardise(X: Array, alpha: float, overwrite: bool = False) -> tuple[Array, float]:
     """Centre the (n, p) rows robustly, and scale them so that all but a share alpha lie in the unit ball.
 
-    Returns them in float64, with the scale that they were divided by.
+    Returns them in float64, with the scale that they were divided by. With `overwrite`, X itself may be used for that.
     """
     median = column_quantile(X[:: max(1, len(X) // CENTRE_ROWS)], 0.5)
     with np.errstate(over="ignore"):
-        points = np.subtract(X, median, dtype=float, order="C")
+        points = np.subtract(X, median, out=X if overwrite and X.dtype == float else None, dtype=float, order="C")
 
     # First into the unit cube, by each row's largest value: no square is taken yet.
     largest = np.maximum(points.max(axis=1), -points.min(axis=1))

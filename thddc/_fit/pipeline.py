@@ -200,7 +200,7 @@ def _small_labels(members: Array) -> Array:
     "One block's labels, in the smallest integer type that holds them."
     return labels_of(members).astype(np.min_scalar_type(-len(members) - 1))
 
-# %% ../../nbs/fit/09_pipeline.ipynb #9ac2fce9
+# %% ../../nbs/fit/09_pipeline.ipynb #53a819fa
 FEW_MISSING = 0.01  # of the cells; so few fillings leave the spectra as they are
 
 
@@ -213,7 +213,9 @@ def fit_table(table: Table, settings: Settings) -> Solution:
 
     with one_thread():
         sample = draw_sample(table, settings)
-        points, scale = standardise(rows_to_search(table, sample, settings.family.top_dims), sample.alpha)
+        points, scale = standardise(
+            rows_to_search(table, sample, settings.family.top_dims), sample.alpha, overwrite=True
+        )
         start = search_sample(points, scale, sample, settings)
 
     with one_thread(when=is_small(blocks.X.size)):

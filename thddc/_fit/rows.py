@@ -165,13 +165,13 @@ def draw_sample(table: Table, settings: Settings) -> Sample:
     order = np.argsort(positions)
     return Sample(positions[order], n_trimmed / len(order), np.append(usual.worth, remote.worth)[order])
 
-# %% ../../nbs/fit/03_rows.ipynb #b33a7f6d
+# %% ../../nbs/fit/03_rows.ipynb #e0990406
 MOST_SEARCHED_CELLS = 2**25
 SEARCHED_COMPONENTS = 100  # or twice the largest dimension
 
 
 def rows_to_search(table: Table, sample: Sample, top_dims: int) -> Array:
-    "The sample's rows, or their leading components if those are far smaller."
+    "A copy of the sample's rows, or their leading components if those are far smaller."
     m, p = len(sample.positions), table.blocks.X.shape[1]
     width = max(SEARCHED_COMPONENTS, 2 * top_dims)
     if m * p > MOST_SEARCHED_CELLS and min(m, p) > 4 * width:

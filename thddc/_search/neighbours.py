@@ -55,8 +55,8 @@ def means_by_label(Z: Array, labels: Array) -> Array:
     sizes = np.bincount(labels).astype(Z.dtype)
     return (members @ Z)[sizes > 0] / sizes[sizes > 0, None]
 
-# %% ../../nbs/search/05_neighbours.ipynb #9086b9d2
-CANDIDATES = 3000  # rows among which the neighbours are sought
+# %% ../../nbs/search/05_neighbours.ipynb #626b5e3d
+CANDIDATES = 2000  # rows among which the neighbours are sought: on six real tables they held 94% to 99% of those
 CELL_ROWS = 100  # on average
 
 

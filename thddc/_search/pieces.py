@@ -17,12 +17,12 @@ from scipy.sparse import csr_array
 from .._method.model import Array
 from .neighbours import edge_table, means_by_label, nearest_among, squared_euclidean, worst_leak
 
-# %% ../../nbs/search/08_pieces.ipynb #0ac44070
+# %% ../../nbs/search/08_pieces.ipynb #9848752f
 SEED_TRIALS = 4  # rows tried for each seed; scikit-learn tries 2 + log(G), which is 4 at ten clusters
 MAX_STEPS = 25  # a proposal is refined afterwards, so it need not converge
 CENTRE_ROWS = 3000  # more hardly move a few centres,
 ROWS_PER_CENTRE = 20  # and many centres get this many each
-SETTLED = 0.01  # and for the same reason, the steps stop when only this share of the rows moves
+SETTLED = 0.002  # and for the same reason, the steps stop when only this share of the rows moves
 
 # %% ../../nbs/search/08_pieces.ipynb #dbafd956
 def spread_centres(Z: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:
