@@ -974,6 +974,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'thddc._fit.findings.trimmed_groups': ('fit/findings.html#trimmed_groups', 'thddc/_fit/findings.py')},
             'thddc._fit.pipeline': { 'thddc._fit.pipeline.Solution': ('fit/pipeline.html#solution', 'thddc/_fit/pipeline.py'),
                                      'thddc._fit.pipeline.Start': ('fit/pipeline.html#start', 'thddc/_fit/pipeline.py'),
+                                     'thddc._fit.pipeline._fit_and_best': ('fit/pipeline.html#_fit_and_best', 'thddc/_fit/pipeline.py'),
                                      'thddc._fit.pipeline._small_labels': ('fit/pipeline.html#_small_labels', 'thddc/_fit/pipeline.py'),
                                      'thddc._fit.pipeline.as_settled': ('fit/pipeline.html#as_settled', 'thddc/_fit/pipeline.py'),
                                      'thddc._fit.pipeline.begin': ('fit/pipeline.html#begin', 'thddc/_fit/pipeline.py'),

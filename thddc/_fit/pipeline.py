@@ -6,16 +6,16 @@
 __all__ = ['PRECISIONS', 'FEW_MISSING', 'context_for', 'explore', 'Start', 'as_settled', 'search_sample', 'of_table', 'begin',
            'for_table', 'for_all_rows', 'resolutions_of', 'Solution', 'fit_table']
 
-# %% ../../nbs/fit/09_pipeline.ipynb #1e285003
+# %% ../../nbs/fit/09_pipeline.ipynb #42347782
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.blocks import labels_of
+from .._engine.blocks import in_units, labels_of
 from .._engine.distances import working_unit
-from .._engine.mixture import SubspaceMixture
+from .._engine.mixture import SubspaceMixture, frozen_model
 from .._engine.standardise import rank_up_to, standardise
 from .._engine.threads import is_small, one_thread
 from .._engine.workspace import RESOLUTION, Workspace
@@ -25,6 +25,7 @@ from .replicates import labels_with_replicates
 from .retrimming import retrim, sharpest_trimming
 from .rows import Sample, Settings, Table, draw_sample, rows_to_search
 from .steps import Steps, TableRows, check_unclipped, finish, in_data_units, in_scale, preferred_order
+from .._method.csteps import assign_rows, keep_best
 from .._method.model import Array
 from .._method.update import Clusters, Family, TwoRatios
 from .._search.ensemble import Candidate
@@ -147,7 +148,7 @@ def begin(table: Table, labels: Array, start: Start, settings: Settings) -> Step
     rows = table.cells.rows(settings.alpha, unit)
     return Steps(rows, family, rows.assign(family, labelled.refit(family, assignment)))
 
-# %% ../../nbs/fit/09_pipeline.ipynb #1890c5c0
+# %% ../../nbs/fit/09_pipeline.ipynb #dd8cb7c5
 def for_table(candidate: Candidate, table: Table, sample: Sample) -> Candidate:
     "A partition of the sample, as one of the table."
     labels, positions = candidate._labels, sample.positions[candidate._rows]
@@ -156,13 +157,22 @@ def for_table(candidate: Candidate, table: Table, sample: Sample) -> Candidate:
     return replace(candidate, _labels=labels, _rows=positions, _n_rows=table.n_rows)
 
 
+def _fit_and_best(block: Array, family: Family, model: SubspaceMixture, unit: float) -> tuple[Array, Array]:
+    "Each row's fit and best cluster. A step would keep more, which for many clusters outgrows the table."
+    scores = family.score(model, in_units(block, unit))
+    return assign_rows(scores, family.mixture)[0], scores.argmax(axis=0)
+
+
 def for_all_rows(rival: Resolution, table: Table, sample: Sample, start: Start, settings: Settings) -> Resolution:
     "A resolution of the sample, with labels for all rows. If the sample is not the whole table, its model gives them."
     labels = of_table(rival._labels, sample.positions[rival._rows], table)
     if len(sample.positions) < table.n_rows:
         start = start._replace(family=for_clusters(start.family, rival.n_clusters), n_clusters=rival.n_clusters)
         rows, family, assignment, _ = begin(Table(table.blocks), labels, start, settings)
-        (labels,) = rows.labels(rows.assign(family, rows.refit(family, assignment)))
+        model, blocks = frozen_model(rows.refit(family, assignment)), table.blocks
+        found = blocks.fetch(blocks.map(_fit_and_best, blocks.parts, family=family, model=model, unit=rows.unit))
+        fits, best = map(np.concatenate, zip(*found))
+        labels = np.where(keep_best(fits, rows.n_trimmed), best, -1)
     return Resolution(
         rival.n_clusters, rival.agreement, np.asarray(labels, np.int16), np.arange(len(labels)), len(labels)
     )
