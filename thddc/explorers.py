@@ -218,7 +218,7 @@ def _refit_code(estimator: Any, n_clusters: int, place: int) -> str:
         f"taken = clone(fit).set_params({prefix}n_clusters={n_clusters}, {prefix}search=start).fit(X)"
     )
 
-# %% ../nbs/plot/09_explorers.ipynb #7a00da11
+# %% ../nbs/plot/09_explorers.ipynb #5e1de5c0
 def _read_texts(texts: Any, n_rows: int) -> list[Any] | None:
     "The texts by position."
     if texts is not None and len(texts) != n_rows:
@@ -262,7 +262,7 @@ def explore_tree(
     widget.tree = tree
     return widget
 
-
+# %% ../nbs/plot/09_explorers.ipynb #414fe5f4
 def label_rows(
     X: ArrayLike,
     n_rows: int = 20,

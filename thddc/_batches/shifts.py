@@ -125,7 +125,7 @@ def is_ambiguous(matching: Matching, shifts: Array, batch: Array, b: int) -> boo
     rng = np.random.default_rng(0)
     return is_one_group(matching.aligned[rng.permutation(rows)[:TESTED_ROWS]], rng)
 
-# %% ../../nbs/batches/02_shifts.ipynb #508ff499
+# %% ../../nbs/batches/02_shifts.ipynb #d62144f8
 class Effects(NamedTuple):
     "What B batches do to p columns, and on what evidence."
 
@@ -140,7 +140,8 @@ class Effects(NamedTuple):
 
 def no_effects(B: int, p: int) -> Effects:
     zeros = np.zeros((B, p))
-    return Effects(zeros, zeros + 1, zeros.copy(), np.zeros(B, int), np.zeros(B), np.zeros(B), np.zeros(B, bool))
+    n_matched, ambiguous = np.zeros(B, int), np.zeros(B, bool)
+    return Effects(zeros, zeros + 1, zeros.copy(), n_matched, np.zeros(B), np.zeros(B), ambiguous)
 
 
 def effects_among(rows: Array, batch: Array, scale: bool, rough: bool) -> Effects:

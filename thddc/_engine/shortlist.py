@@ -77,7 +77,7 @@ class ShortlistRows(FastRows):
 
         return np.array([list(shared_map(sum_cluster, range(len(products))))])
 
-# %% ../../nbs/engine/14_shortlist.ipynb #dbf9c9e0
+# %% ../../nbs/engine/14_shortlist.ipynb #7a4bfb02
 BORDER_SHARE = 0.15  # of the rows; with a quarter, images of clothes took a sixth longer
 SHARED_LOG_ODDS = 15  # in a mixture, a row within this margin has a share in both clusters
 
@@ -98,8 +98,10 @@ class BorderRows(ShortlistRows):
 
     def _scores(self, family: Family, clusters: Clusters) -> tuple[Array, Any]:
         "The (1, G, n) scores, and the (G, k + 1, p + 2) maps from a lifted row to its coordinates and to 1."
-        maps = np.pad(clusters.bases[0], [(0, 0), (0, 1), (0, 2)]).astype(self.lifted.dtype)
-        maps[:, -1, -2] = 1
+        _, G, k, p = clusters.bases.shape
+        maps = np.zeros((G, k + 1, p + 2), self.lifted.dtype)
+        maps[:, :k, :p] = clusters.bases[0]
+        maps[:, k, p] = 1
         return super()._scores(family, clusters)[0], maps
 
     def _sums(self, products: Any, members: Array) -> Array:

@@ -122,7 +122,7 @@ def table_values(table: Any) -> Any:
         values[:, j] = _column_values(name, frame.get_column(column))
     return values
 
-# %% ../../nbs/input/03_tables.ipynb #685b0856
+# %% ../../nbs/input/03_tables.ipynb #5ac83d83
 def _pandas_like(X: Any, values: Array, changed: Array) -> Any:
     "`table_like` for pandas."
     result = type(X)(values, X.index, X.columns)
@@ -154,7 +154,7 @@ def _frame_like(X: Any, values: Array, changed: Array) -> Any:
         frame = frame.with_columns(*filled)
     return frame.to_native()
 
-
+# %% ../../nbs/input/03_tables.ipynb #dd568a96
 def _sparse_like(X: Any, matrix: Any) -> Any:
     "`table_like` for SciPy's sparse formats."
     return type(X)(matrix, dtype=np.float32 if X.dtype == np.float32 else float)

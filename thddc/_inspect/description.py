@@ -363,7 +363,7 @@ class Description:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-# %% ../../nbs/inspect/12_description.ipynb #4da0c6c8
+# %% ../../nbs/inspect/12_description.ipynb #3c4e3cef
 def _given_classes(fit: THDDA, found: Any) -> Array:
     "Each row's position in `classes_`, or -1 if it has no label."
     positions = {name: g for g, name in enumerate(fit.classes_.tolist())}
@@ -389,7 +389,7 @@ def _read_features(features: Any, seen: FitInput) -> UsersColumns:
         raise ValueError("features has the index of X in another order. Put it in that of X: features.loc[X.index].")
     return UsersColumns(rows, column_names(features) or list(range(rows.shape[1])), False)
 
-
+# %% ../../nbs/inspect/12_description.ipynb #ca23165a
 def describe(
     fit: Any, X: ArrayLike, metadata: Any = None, groups: ArrayLike | None = None, features: Any = None
 ) -> Description:
@@ -451,7 +451,7 @@ def describe(
         described._metadata = read_metadata(metadata, len(labels), seen.index)
     return described
 
-
+# %% ../../nbs/inspect/12_description.ipynb #41f3f9b8
 def as_description(fit: Any, X: Any, metadata: Any = None, features: Any = None) -> Description:
     "Describe X, unless that has been done."
     if not isinstance(fit, Description):

@@ -34,7 +34,7 @@ from .._method.model import Array
 from .._method.update import Family
 from .._missing.conditional import conditional_means
 
-# %% ../../nbs/inspect/04_diagnose.ipynb #4deb042f
+# %% ../../nbs/inspect/04_diagnose.ipynb #5d85bc42
 def steps_of(estimator: Any) -> list[Any]:
     "The steps that rows go through, in order, with any nested Pipeline or FrozenEstimator opened."
     if isinstance(estimator, FrozenEstimator):
@@ -60,7 +60,7 @@ def last_step(estimator: Any) -> tuple[Any, list[Any]]:
             return fit, list(names)
     return fit, list(getattr(fit, "feature_names_in_", getattr(fit, "_columns", None) or []))
 
-
+# %% ../../nbs/inspect/04_diagnose.ipynb #ee50f61c
 @runtime_checkable
 class Cut(Protocol):
     "Other clusters than a fit's own, made of its rows. A `ClusterTree` is one."
@@ -119,7 +119,7 @@ def read_for(estimator: Any, X: Any) -> FitInput:
     check_cells(rows, names, getattr(fit, "_omits", False))
     return FitInput(fit, rows, names or list(range(rows.shape[1])), index)
 
-# %% ../../nbs/inspect/04_diagnose.ipynb #09858a53
+# %% ../../nbs/inspect/04_diagnose.ipynb #62c2b29b
 def row_scores(seen: FitInput) -> Array:
     "The fit's `score_samples` of rows that have been read."
     fit = seen.fit
@@ -141,7 +141,7 @@ def is_table_of_fit(seen: FitInput, found: Diagnostics) -> bool:
     rounding = 1e-6 * np.abs(scores).mean()
     return np.array_equal(found.cluster[kept], labels[kept]) and bool(abs(scores.min() - fit._lowest_kept) <= rounding)
 
-
+# %% ../../nbs/inspect/04_diagnose.ipynb #e47abecf
 def _cluster_fields(fit: Any, model: SubspaceMixture, scored: RowScores, cutoffs: str) -> dict[str, Any]:
     "The fields of a `Diagnostics` that a clusterer or a bare mixture decides."
     # The margin is a row's fit above that of the worst kept row. It measures how clearly a row is trimmed.

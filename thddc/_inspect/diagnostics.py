@@ -53,11 +53,12 @@ def cell_errors(model: SubspaceMixture, X: Array, g: int) -> tuple[Array, Array]
     centred *= limit / np.maximum(largest_cell, limit)
     return prediction_errors(model, g, centred)
 
-# %% ../../nbs/inspect/02_diagnostics.ipynb #10cddd39
+# %% ../../nbs/inspect/02_diagnostics.ipynb #b42b5fc8
 def digits_apart(value: float, expected: float) -> int:
     "The significant digits, three or more, that show how far a value is from what was expected."
     with np.errstate(all="ignore"):
-        needed = np.floor(np.log10(abs(value))) - np.floor(np.log10(abs(np.float64(value) - expected))) + 2
+        value_order, gap_order = np.floor(np.log10(np.abs([value, np.float64(value) - expected])))
+        needed = value_order - gap_order + 2
     return int(np.clip(needed, 3, 15)) if np.isfinite(needed) else 3
 
 

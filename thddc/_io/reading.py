@@ -239,7 +239,7 @@ def _read_classifier(fit: Any, file: ModelFile, model: SubspaceMixture, labels: 
     classifier = Classifier(model, _read_rule(file), (own_weight, ridge), cutoffs, held_out_scores=scores, **parts)
     fit._adopt(classifier, _read_classes(file), labels)
 
-# %% ../../nbs/io/04_reading.ipynb #964a5abe
+# %% ../../nbs/io/04_reading.ipynb #d91e0aa0
 def _read_configuration(fit: Any, file: ModelFile) -> None:
     "Repeat the user's calls of `set_output` and `set_fit_request`."
     output, requests = file.header["output"], file.header["requests"]
@@ -271,7 +271,7 @@ def _required_members(fit: Any, file: ModelFile) -> list[str]:
         required.append("screen")
     return required
 
-
+# %% ../../nbs/io/04_reading.ipynb #b87b168f
 def from_archive(archive: Archive, version: int) -> Any:
     "The estimator that a file of this version holds."
     file = ModelFile(archive, version)

@@ -26,7 +26,7 @@ RELATIVE_FLOOR = 1e-12  # of the mean variance: some thousand times float64's ro
 TINY = 1e-300  # stands in for zero where a log is taken; float64 ends near 1e-308
 NEGLIGIBLE = 1e-30  # added where zero could be divided by zero; float32 holds it
 
-# %% ../../nbs/method/04_update.ipynb #177bb1b4
+# %% ../../nbs/method/04_update.ipynb #cfd8bddd
 class Spectra(NamedTuple):
     "What an update needs to know of the rows in each cluster, for S runs at once."
 
@@ -68,7 +68,8 @@ class Clusters(NamedTuple):
         "One run as a mixture."
         loadings = [basis[:q] for basis, q in zip(self.bases[run], self.dims[run])]
         signal = [values[:q] for values, q in zip(self.signal[run], self.dims[run])]
-        return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run], int(self.empty[run, 0]))
+        n_empty = int(self.empty[run, 0])
+        return Mixture(self.weights[run], self.means[run], loadings, signal, self.noise[run], n_empty)
 
 # %% ../../nbs/method/04_update.ipynb #ee2b3240
 @dataclass(frozen=True, kw_only=True)

@@ -29,7 +29,7 @@ NAME_POINTS = 9  # the font size
 MOST_CATEGORIES = 40  # whole numbers with more distinct values than this are shaded as a quantity
 SHADED_RANGE = (0.02, 0.98)  # the quantiles between which a quantity's shade varies, so that outliers do not use it up
 
-# %% ../../nbs/plot/02_maps.ipynb #bccbd98e
+# %% ../../nbs/plot/02_maps.ipynb #7248c559
 def medoid(points: Array) -> Array:
     "The one of some (m, 2) points that has the least summed distance to the others."
     some = points[:: math.ceil(len(points) / CENTRE_ROWS)]
@@ -46,7 +46,8 @@ def spread_out(centres: Array, sizes: Array) -> Array:
     places = np.empty(centres.shape)
     for k, (centre, size) in enumerate(zip(centres, sizes)):
         tries = np.clip(centre + spiral, size / 2, 1 - size / 2)
-        overlaps = np.all(np.abs(tries[:, None] - places[:k]) < (size + sizes[:k]) / 2, axis=2)
+        distances = np.abs(tries[:, None] - places[:k])
+        overlaps = np.all(distances < (size + sizes[:k]) / 2, axis=2)
         places[k] = tries[overlaps.sum(axis=1).argmin()]  # the first try that is free
     return places
 

@@ -92,7 +92,7 @@ def draw_dots(ax: Axes, described: Description, columns: list[int]) -> None:
     ax.set_yticks(range(G), [shortened(described._title(g)) for g in range(G)], fontsize="small", parse_math=False)
     ax.set(xlim=(-0.7, len(columns) - 0.3), ylim=(G - 0.3, -0.7))
 
-# %% ../../nbs/plot/03_marker_pictures.ipynb #e70646f7
+# %% ../../nbs/plot/03_marker_pictures.ipynb #d6b0953d
 def bands(described: Description, g: int) -> list[tuple[int, int]]:
     "The first and last column of each run among cluster g's best markers, from the run with the very best."
     count = math.ceil(BAND_SHARE * len(described.feature_names))
@@ -102,7 +102,8 @@ def bands(described: Description, g: int) -> list[tuple[int, int]]:
 
     run_of, _ = ndimage.label(marked)
     runs = [run for (run,) in ndimage.find_objects(run_of)]
-    return [(runs[k - 1].start, runs[k - 1].stop - 1) for k in dict.fromkeys(run_of[best].tolist())]
+    best_first = [runs[k - 1] for k in dict.fromkeys(run_of[best].tolist())]
+    return [(run.start, run.stop - 1) for run in best_first]
 
 
 def draw_bands(ax: Axes, described: Description, clusters: Sequence[int]) -> None:

@@ -78,7 +78,7 @@ def is_lonely(Z: Array, residuals: Array) -> Array:
     squares = np.sum((Z - Z[nearest(Z, 3)[:, -1]]) ** 2, axis=1) + residuals
     return squares > LONELY**2 * np.quantile(squares, 3 / 4)
 
-# %% ../../nbs/tree/06_suggestions.ipynb #f186fd08
+# %% ../../nbs/tree/06_suggestions.ipynb #2ed4624b
 SEARCHED_ROWS = 50_000  # of a taller table, besides the known ones
 OUTLYING_SHARE = 0.05  # that the filling of missing cells allows for
 
@@ -131,7 +131,7 @@ def suggest_rows(
             whole, _ = first_filling(np.asarray(whole, float), OUTLYING_SHARE)
         return sample[suggest_among(whole, n_rows, np.isin(sample, labelled), specimens, rng)]
 
-
+# %% ../../nbs/tree/06_suggestions.ipynb #739c26cd
 def suggest_among(X: Any, count: int, is_known: Array, specimens: Array | None, rng: np.random.Generator) -> Array:
     "The positions of up to `count` of the whole rows X."
     projection = fit_projection(X, np.arange(len(X)), count // 3 + 2, rng)
