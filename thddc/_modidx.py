@@ -396,6 +396,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'thddc/_engine/distances.py'),
                                          'thddc._engine.distances._block_length': ( 'engine/distances.html#_block_length',
                                                                                     'thddc/_engine/distances.py'),
+                                         'thddc._engine.distances.as_sparse': ( 'engine/distances.html#as_sparse',
+                                                                                'thddc/_engine/distances.py'),
                                          'thddc._engine.distances.direct_distances': ( 'engine/distances.html#direct_distances',
                                                                                        'thddc/_engine/distances.py'),
                                          'thddc._engine.distances.expanded_distances': ( 'engine/distances.html#expanded_distances',

@@ -94,7 +94,7 @@ def count_directions(rows: Array) -> int:
     cosines = np.einsum("ij,ij->j", table[:, order[1:]], table[:, order[:-1]])
     return p - int(np.count_nonzero(1 - cosines**2 < ROUNDING))
 
-# %% ../../nbs/engine/10_directions.ipynb #fc495402
+# %% ../../nbs/engine/10_directions.ipynb #e2b5b5f0
 SAMPLE_ROWS = 3000  # a column that is constant in so many is as good as constant
 MANY_FEWER = 0.8
 
@@ -118,13 +118,15 @@ def directions_of(blocks: Blocks, alpha: float) -> int:
     sample = np.sort(np.random.default_rng(0).choice(n, size, replace=False))
     rows = np.asarray(blocks.take(sample))
 
-    # Most tables have no empty direction, and a few rows show that.
+    # Most tables have no rare column and few empty directions, and a few rows then give the count.
     some = rows[np.random.default_rng(0).permutation(size)[: ROWS_PER_COLUMN * p + FEW_ROWS]]
     some = some if size > ROWS_PER_COLUMN * p else some[:FEW_ROWS]
     changes = np.sum(some[1:] != some[:-1], axis=0)
-    varies_often = np.mean(changes > (2 * alpha + 2 / FEW_ROWS) * len(some)) > MANY_FEWER
-    if varies_often and np.isfinite(rows).all() and count_directions(some) == p:
-        return p
+    varies_often = changes > (2 * alpha + 2 / FEW_ROWS) * len(some)
+    if varies_often.mean() > MANY_FEWER and np.isfinite(rows).all():
+        count = count_directions(some)
+        if count == p or (varies_often.all() and count > MANY_FEWER * p):
+            return count
 
     of_all = count_directions(rows)
     rows = rows if np.isinf(rows).any() else without_outliers(rows, alpha)

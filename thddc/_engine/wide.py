@@ -6,7 +6,7 @@
 __all__ = ['SCATTER_CELLS', 'LANCZOS_SIZE', 'LANCZOS_DENSITY', 'LARGEST_OFFSET', 'LEAST_SHARE', 'MAX_RESTARTS',
            'moments_in_chunks', 'Spectrum', 'lanczos_spectrum', 'cluster_spectrum', 'spectra_in_turn']
 
-# %% ../../nbs/engine/07_wide.ipynb #64a94765
+# %% ../../nbs/engine/07_wide.ipynb #501f605a
 from collections.abc import Iterable
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from scipy.sparse import csr_array, vstack
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from sklearn.utils.extmath import svd_flip
 
+from .distances import as_sparse
 from thddc._engine.moments import (
     FEW_PAIRS,
     Moments,
@@ -92,7 +93,7 @@ def lanczos_spectrum(rows: csr_array, weights: Array, k: int) -> Spectrum | None
     falling = np.argsort(-values)
     return Spectrum(float(weights.sum()), mean, vectors.T[falling], trace * values[falling], float(trace))
 
-# %% ../../nbs/engine/07_wide.ipynb #6b82756f
+# %% ../../nbs/engine/07_wide.ipynb #c9bfe545
 def _try_lanczos(X: Any, weights: Array, k: int) -> Spectrum | None:
     "`lanczos_spectrum`, if the cluster is large and sparse enough to gain by it."
     chosen = np.flatnonzero(weights)
@@ -104,7 +105,7 @@ def _try_lanczos(X: Any, weights: Array, k: int) -> Spectrum | None:
     if isinstance(X, SparseRows) and not X.steps:
         rows = X.matrix[chosen]
     else:  # stored densely, but mostly zeros
-        rows = vstack([csr_array(X[some]) for some in np.array_split(chosen, len(chosen) // LANCZOS_SIZE)], "csr")
+        rows = vstack([as_sparse(X[some]) for some in np.array_split(chosen, len(chosen) // LANCZOS_SIZE)], "csr")
     rows.sum_duplicates()
     return lanczos_spectrum(rows.astype(float, copy=False), weights[chosen].astype(float), k)
 

@@ -48,7 +48,7 @@ def coordinates_of(model: Mixture, X: Array, labels: Array, squared: tuple[Array
     scores = [model.scores(X[labels == g], g) for g in range(model.n_clusters)]
     return Coordinates(inside, outside, scores)
 
-# %% ../../nbs/method/09_leave_one_out.ipynb #3742dced
+# %% ../../nbs/method/09_leave_one_out.ipynb #d15ef49d
 class Support(NamedTuple):
     "What stands behind one cluster's estimate, in units of its noise variance."
 
@@ -95,8 +95,9 @@ def support_of(
     if size <= used.sum() + 2 and not used.all():
         overlap = size  # so few rows leave no residuals to measure: take the model's noise
     else:
-        centred = X[rows[:: 1 + len(rows) // OVERLAP_ROWS]] - model.means[g]
-        along = centred @ model.components[g][used].T
+        precision = np.result_type(X, np.float32)
+        centred = X[rows[:: 1 + len(rows) // OVERLAP_ROWS]] - model.means[g].astype(precision)
+        along = centred @ model.components[g][used].T.astype(precision)
         products = (centred @ centred.T - along @ along.T) / unit
         overlap = max(size - 1, 0) * mean_overlap(products)
     return Support(size, used, scatter, free, overlap, noise_scatter)
