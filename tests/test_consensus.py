@@ -84,6 +84,25 @@ def test_candidates_are_distinct_and_usable(search):
     assert THDDC(5, search=RandomStarts(5), random_state=0).fit(X).candidates_ == []
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("n_clusters", [3, "auto"])
+def test_the_first_candidate_is_the_start_with_its_far_groups(n_clusters, seed):
+    X, y = groups(np.random.default_rng(seed), [900, 900, 60])
+    X[y == 2] += 30
+    start = THDDC(n_clusters, random_state=seed).fit(X).candidates_[0]
+    kept = start.labels >= 0
+    assert start.origin == "consensus" and kept[y == 2].mean() > 0.9
+    assert clustering_error(y[kept], start.labels[kept]) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_trimming_does_not_lower_the_evidence_of_the_start(seed):
+    X, _ = groups(np.random.default_rng(seed), [150] * 4)
+    start, *others = THDDC(4, alpha=0.2, random_state=seed).fit(X).candidates_
+    assert start.evidence == pytest.approx(THDDC(4, alpha=0, random_state=seed).fit(X).candidates_[0].evidence)
+    assert all(each.evidence < start.evidence for each in others)
+
+
 def test_summary_tells_of_a_rival_partition():
     corners = np.random.default_rng(0).normal(size=(200, 4)) + 12 * np.eye(4).repeat(50, axis=0)
     assert "candidates disagree" in repr(THDDC(2, random_state=0).fit(corners).summary())

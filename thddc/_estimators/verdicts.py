@@ -17,7 +17,7 @@ from .._search.number import LEAST_AGREEMENT, NumberChoice
 from .._search.one_group import FEW_ROWS
 from .._search.weighing import CLEAR_AGREEMENT
 
-# %% ../../nbs/estimators/03_verdicts.ipynb #28b1166d
+# %% ../../nbs/estimators/03_verdicts.ipynb #4eec8293
 UNDONE = 0.5  # of the rows
 FAR_FROM_START = 0.25  # of the rows; on real sets the default's steps move a few per cent
 
@@ -39,7 +39,9 @@ def start_notes(solution: Solution, allowed: float = FAR_FROM_START) -> list[str
     if moved <= allowed:
         return []
     finding = f"The C-steps ended far from their start: they moved {moved:.0%} of the rows"
-    advice = "The start is candidates_[0]. One number for n_dims, with c2=1, keeps the steps nearer to it"
+    advice = "The start is candidates_[0]"
+    if np.ptp(solution.model.n_dims) or np.ptp(solution.model.noise_variances):
+        advice += ". One number for n_dims, with c2=1, keeps the steps nearer to it"
     return [Note(f"{finding}. {advice}", f"The last steps of the fit moved {moved:.0%} of the rows, so it is in doubt")]
 
 # %% ../../nbs/estimators/03_verdicts.ipynb #9165bb3e

@@ -5,9 +5,7 @@
 # %% auto #0
 __all__ = ['SHARP', 'N_SHAKES', 'SHAKEN_SHARE', 'NEAR_END', 'best_nearby', 'consensus']
 
-# %% ../../nbs/search/17_consensus.ipynb #50275e2a
-from dataclasses import replace
-
+# %% ../../nbs/search/17_consensus.ipynb #1ab4e912
 import numpy as np
 
 from .._engine.runs import Runs, join_runs
@@ -21,7 +19,7 @@ from .starts import FINE_TOL, SearchContext, SearchResult
 from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
-# %% ../../nbs/search/17_consensus.ipynb #9ea0f3ba
+# %% ../../nbs/search/17_consensus.ipynb #1a0cf566
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -65,15 +63,15 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     labels, best = with_small_groups(context, embedding, ensemble.central.partition, islands, max_clusters or most)
     choice = None
     if max_clusters:
-        labels = renumbered(np.where(np.isin(labels, outlier_clusters(context, renumbered(best))), -1, labels))
+        labels = np.where(np.isin(labels, outlier_clusters(context, renumbered(best))), -1, labels)
+        labels, best = renumbered(labels), renumbered(np.where(np.isin(best, labels), best, -1))
         uncorrelated = are_uncorrelated(context.space.columns[some_rows(core)])
         rivals = rivals_of(embedding, views, labels.max() + 1)
         choice = NumberChoice(ensemble.reason, views, core, most, uncorrelated, rivals)
 
     found = {each.origin: each.partition for each in views.proposals if each.number == labels.max() + 1}
-    start = Partition(labels[core].clip(0), labels[core] >= 0)
-    candidates = distinct_candidates({"consensus": start} | found, embedding.graph, labels.max() + 1)
-    candidates = [replace(each, _rows=core, _n_rows=len(labels)) for each in candidates]
+    candidates = distinct_candidates(Partition(best.clip(0, labels.max()), labels >= 0), found, core, embedding.graph)
+
     is_sharp = embedding.prescreened.spacing > SHARP * context.space.resolution and ensemble.reason != "likelihood"
     result = refine(context, labels)
     is_plain_em = context.family.mixture and context.space.fast.n_trimmed == 0

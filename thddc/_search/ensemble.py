@@ -138,7 +138,7 @@ def matched(labels: Array, other: Array, G: int) -> Array:
     _, partners = linear_sum_assignment(shared, maximize=True)
     return partners[labels]
 
-# %% ../../nbs/search/10_ensemble.ipynb #6f19997d
+# %% ../../nbs/search/10_ensemble.ipynb #3e2b3667
 SAME = 0.97  # partitions that agree on this share of the rows are one candidate
 
 
@@ -186,22 +186,27 @@ class Candidate(SampleLabels):
     def __repr__(self) -> str:
         return f"Candidate({self.origin!r}, evidence={self.evidence:.3f}, agreement={self.agreement:.2f})"
 
+# %% ../../nbs/search/10_ensemble.ipynb #a81f635a
+def distinct_candidates(
+    start: Partition, found: dict[str, Partition], core: Array, graph: csr_array
+) -> list[Candidate]:
+    "The `start` of all rows; then, by falling evidence, the partitions of the `core` that have its number and are new."
+    n, G = len(start.best), start.labels.max() + 1
+    by_size = np.argsort(np.argsort(-cluster_sizes(start.labels)))
+    start = start._replace(best=by_size[start.best])
+    shown = [start.best[core]]
+    candidates = [
+        Candidate("consensus", evidence(graph, shown[0]), 1.0, start.labels.astype(np.int16), np.arange(n), n)
+    ]
 
-def distinct_candidates(found: dict[str, Partition], graph: csr_array, G: int) -> list[Candidate]:
-    "The first partition, and by falling evidence those others that use all G clusters and differ from the ones before."
     evidences = {origin: evidence(graph, partition.best) for origin, partition in found.items()}
-    first, *others = found
-    candidates = []
-    shown: list[Array] = []
-    for origin in [first, *sorted(others, key=lambda origin: -evidences[origin])]:
+    for origin in sorted(found, key=lambda origin: -evidences[origin]):
         best, kept = found[origin]
-        sizes = cluster_sizes(found[origin].labels, G)
-        if not sizes.all() or any(np.mean(matched(best, other, G) == other) >= SAME for other in shown):
-            continue
-
-        by_size = np.argsort(np.argsort(-sizes))
-        shown.append(matched(best, shown[0], G) if shown else by_size[best])
-        agreement = float(np.mean(shown[-1] == shown[0]))
-        labels = np.where(kept, shown[-1], -1).astype(np.int16)
-        candidates.append(Candidate(origin, evidences[origin], agreement, labels, np.arange(len(best)), len(best)))
+        is_new = all(np.mean(matched(best, other, G) == other) < SAME for other in shown)
+        if is_new and cluster_sizes(best[kept], G).all():
+            shown.append(matched(best, shown[0], G))
+            labels = np.full(n, -1, np.int16)
+            labels[core[kept]] = shown[-1][kept]
+            agreement = float(np.mean(shown[-1] == shown[0]))
+            candidates.append(Candidate(origin, evidences[origin], agreement, labels, np.arange(n), n))
     return candidates
