@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from conftest import find_shared
 from scipy.sparse import csr_array
+from scipy.spatial.distance import pdist
 from sklearn.datasets import load_digits
 from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import robust_scale, scale
@@ -33,6 +34,17 @@ def test_fifty_rows_in_a_tall_table(spread, n_clusters, sample_size):
     fit = THDDC("auto", search=HeldOutConsensus(sample_size=sample_size), random_state=0).fit(X)
     assert fit.n_clusters_ == n_clusters and (np.mean(fit.labels_[y == 3] < 0) < 0.5) == (spread == 1)
     assert ("hold a group of about 50 rows" in repr(fit.summary())) == (spread < 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("giant", "count", "p"), [(5000, 40, 4), (5000, 24, 12), (2000, 8, 40)])
+def test_the_search_finds_every_rare_group_beside_a_giant(giant, count, p, seed):
+    rng, y = np.random.default_rng(seed), np.repeat(range(count + 1), [giant] + [50] * count)
+    means = rng.normal(size=(count + 1, p))
+    X = 8 * means[y] / pdist(means).min() + rng.normal(size=(len(y), p))
+    for n_clusters in ("auto", count + 1):
+        start = THDDC(n_clusters, alpha=0.01, random_state=seed).fit(X).candidates_[0].labels
+        assert start.max() == count and clustering_accuracy(y[start >= 0], start[start >= 0]) > 0.99
 
 
 @pytest.mark.parametrize(("name", "least"), [("cytof", 0.7), ("flow", 0.9)])

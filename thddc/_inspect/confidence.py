@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SOFTENING', 'NO_BORDER', 'N_NEIGHBOURS', 'LEAST_ROWS', 'votes', 'row_confidence']
 
-# %% ../../nbs/inspect/09_confidence.ipynb #359a32ba
+# %% ../../nbs/inspect/09_confidence.ipynb #39390dfb
 import numpy as np
 from scipy.special import softmax
 
@@ -19,7 +19,7 @@ from .._method.update import NEGLIGIBLE
 from .._search.ensemble import MODULARITY_WEIGHT, matched
 from .._search.neighbours import edge_table, modularity, nearest_among
 from .._search.number import QUICK_STARTS
-from .._search.pieces import APART, separation
+from .._search.pieces import APART, separations
 from .._search.proposals import Proposals
 from .._search.starts import example_context
 from .._search.views import Embedding, Options, embed
@@ -37,7 +37,7 @@ def votes(embedding: Embedding, proposals: Proposals, labels: Array, G: int, apa
     weights = softmax(MODULARITY_WEIGHT / SOFTENING * modularities)
     return np.tensordot(weights, one_hot(np.array(partitions), G), 1).T
 
-# %% ../../nbs/inspect/09_confidence.ipynb #477b0033
+# %% ../../nbs/inspect/09_confidence.ipynb #20096f42
 NO_BORDER = 6.5  # deviations: of two Gaussians this far apart, under one row in 1,000 lies across the middle
 N_NEIGHBOURS = 3  # of a row outside the sample
 LEAST_ROWS = 8  # fewer have no neighbourhoods to speak of
@@ -55,7 +55,7 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
     with one_thread():
         context = example_context(rows, G, alpha=0, seed=seed)
         embedding = embed(context, Options())
-        apart = separation(embedding.Z, labels)
+        apart = separations(embedding.Z, labels).min()
         shares = votes(embedding, Proposals(context, embedding, G), labels, G, apart)
         if apart < NO_BORDER:
             step = embedding.graph / embedding.graph.sum(axis=1)[:, None]

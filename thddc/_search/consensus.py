@@ -19,7 +19,7 @@ from .starts import FINE_TOL, SearchContext, SearchResult
 from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
-# %% ../../nbs/search/17_consensus.ipynb #1a0cf566
+# %% ../../nbs/search/17_consensus.ipynb #f76595d7
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -50,17 +50,16 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     core = embedding.core
     least = context.n_clusters
     most = max(least, min(max_clusters or least, len(core) // ROWS_PER_CLUSTER))
+    numbers = range(least, most + 1)
 
-    views, islands = survey(context, embedding, range(least, most + 1), options)
+    views, islands = survey(context, embedding, numbers, options)
     views = polished(context, embedding, views, options.n_steps)
-    numbers = range(max(least, islands.max() + 1), most + 1)
-    ensemble = weigh_likelihood(context, embedding, views, numbers, options.gaussian)
-    if max_clusters:
-        ensemble = weigh_single_groups(context, embedding, ensemble, islands)
+    ensemble = weigh_likelihood(context, embedding, views, numbers, islands, options.gaussian)
+    ensemble = weigh_single_groups(context, embedding, ensemble, numbers, islands)
     ensemble = weigh_plainness(embedding, ensemble)
 
-    islands = islands * (ensemble.reason != "one group")  # those of independent counts are points of a lattice
-    labels, best = with_small_groups(context, embedding, ensemble.central.partition, islands, max_clusters or most)
+    parts = islands.partition.best * (ensemble.reason != "one group")  # independent counts lie on a lattice of islands
+    labels, best = with_small_groups(context, embedding, ensemble.central.partition, parts, max_clusters or most)
     choice = None
     if max_clusters:
         labels = np.where(np.isin(labels, outlier_clusters(context, renumbered(best))), -1, labels)

@@ -23,7 +23,7 @@ from .starts import SearchContext
 from .views import Embedding, Options
 from .weighing import CLEAR_AGREEMENT, SMALLEST_CLUSTER, count_clusters
 
-# %% ../../nbs/search/15_number.ipynb #cd40e6f5
+# %% ../../nbs/search/15_number.ipynb #a9f5d956
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)
 FIRST_TOP = (40, 200)  # the least and the most
 ROWS_PER_NUMBER = 100  # between those limits
@@ -53,8 +53,8 @@ def propose(
     return context.map(one, *zip(*asked))
 
 
-def survey(context: SearchContext, embedding: Embedding, numbers: range, options: Options) -> tuple[Ensemble, Array]:
-    "The ensemble of proposals within the range of `numbers`, and the (m,) islands."
+def survey(context: SearchContext, embedding: Embedding, numbers: range, options: Options) -> tuple[Ensemble, Proposal]:
+    "The ensemble of proposals within the range of `numbers`, and the islands."
     context.progress.set_description("proposals")
     quick = len(numbers) > 1
     found: list[Proposal] = []
@@ -63,27 +63,28 @@ def survey(context: SearchContext, embedding: Embedding, numbers: range, options
         top = int(np.clip(top, numbers[0], numbers[-1]))
         proposals = Proposals(context, embedding, top)
         trees = proposals.trees.values()
-        islands = max((find_islands(embedding.graph, embedding.Z, tree, top) for tree in trees), key=np.max)
-        fewest = max(int(islands.max()) + 1, numbers[0])
-        wanted = {*numbers_to_try(min(max(numbers[0], 2), top), top), min(max(fewest, 2), top)}
+        islands = max((find_islands(embedding.graph, embedding.Z, tree.pieces) for tree in trees), key=np.max)
+        wanted = set(numbers_to_try(min(max(numbers[0], 2), top), top))
         found += propose(context, proposals, wanted - {each.number for each in found}, options.n_starts, quick)
-        ensemble = Ensemble(found, [each.number >= fewest for each in found])
+        ensemble = Ensemble(found)
+
         chosen = ensemble.central.number
-        is_at_top = 1.5 * chosen > top and ensemble.accord[top] >= NEAR_TOP * ensemble.accord[chosen]
-        if top == numbers[-1] or not is_at_top:
+        agree_at_top = ensemble.accord[top] >= NEAR_TOP * ensemble.accord[chosen]
+        needed = max(chosen * agree_at_top, islands.max() + 1)
+        if top == numbers[-1] or 1.5 * needed <= top:
             break
-        top = 2 * chosen
+        top = 2 * needed
 
     tried = list(ensemble.leaders())
     peak = tried.index(ensemble.central.number)
     around = tried[max(peak - 1, 0) : peak + 2]
-    skipped = set(range(max(around[0], fewest), around[-1])) - set(tried)
+    skipped = set(range(around[0], around[-1])) - set(tried)
     if skipped and ensemble.agreements.max() >= CLEAR_AGREEMENT:
         found += propose(context, proposals, skipped, options.n_starts, quick)
-        ensemble = Ensemble(found, [each.number >= fewest for each in found])
-    return ensemble, islands
+        ensemble = Ensemble(found)
+    return ensemble, judged(embedding.graph, "islands", islands.max() + 1, as_partition(islands))
 
-# %% ../../nbs/search/15_number.ipynb #5e1e75f9
+# %% ../../nbs/search/15_number.ipynb #338b620f
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain
 N_POLISHED = 4  # the others have next to no weight
 MOST_POLISHED = 5000  # rows
@@ -106,7 +107,7 @@ def polished(context: SearchContext, embedding: Embedding, ensemble: Ensemble, n
 
     kept = better[0].partition.kept
     found = [each._replace(partition=Partition(each.partition.best, kept)) for each in ensemble.proposals]
-    return Ensemble(found + better, np.append(ensemble.allowed, ensemble.allowed[best]))
+    return Ensemble(found + better)
 
 # %% ../../nbs/search/15_number.ipynb #8d49c54a
 @dataclass(frozen=True, repr=False, eq=False)

@@ -4,18 +4,19 @@
 
 # %% auto #0
 __all__ = ['SEED_TRIALS', 'MAX_STEPS', 'CENTRE_ROWS', 'ROWS_PER_CENTRE', 'SETTLED', 'VOTES', 'LANDSLIDE', 'NO_EDGE', 'APART',
-           'ISLAND_LEAK', 'spread_centres', 'lloyd', 'k_means', 'voted', 'Tree', 'affinities', 'merges', 'merge_pieces',
-           'separation', 'find_islands']
+           'STRAY_LEAK', 'ISLAND_LEAK', 'ISLAND_ROWS', 'spread_centres', 'lloyd', 'k_means', 'voted', 'Tree',
+           'affinities', 'merges', 'merge_pieces', 'separations', 'find_islands']
 
-# %% ../../nbs/search/08_pieces.ipynb #fd3c5c43
+# %% ../../nbs/search/08_pieces.ipynb #b5be25b8
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from .._method.model import Array
-from .neighbours import edge_table, means_by_label, nearest_among, squared_euclidean, worst_leak
+from .neighbours import edge_table, means_by_label, nearest_among, squared_euclidean
 
 # %% ../../nbs/search/08_pieces.ipynb #9848752f
 SEED_TRIALS = 4  # rows tried for each seed; scikit-learn tries 2 + log(G), which is 4 at ten clusters
@@ -152,13 +153,12 @@ def merge_pieces(graph: csr_array, labels: Array, Z: Array, gamma: float = 1) ->
         owners.append(np.where(owner == gone, kept, owner - (owner > gone)))
     return Tree(pieces, owners[::-1])
 
-# %% ../../nbs/search/08_pieces.ipynb #c2f2bdc3
+# %% ../../nbs/search/08_pieces.ipynb #7d2ed59b
 APART = 4.5
-ISLAND_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
 
 
-def separation(Z: Array, labels: Array) -> float:
-    "The least separation of two clusters of the rows Z."
+def separations(Z: Array, labels: Array) -> Array:
+    "The (G, G) separations of the clusters of the rows Z. The diagonal is infinite."
     clusters = [Z[labels == g] for g in np.flatnonzero(np.bincount(labels))]
     means = np.array([rows.mean(axis=0, dtype=float) for rows in clusters])
     variances = np.empty((len(means), len(means)))  # on the line to each other mean, times its squared length
@@ -168,14 +168,28 @@ def separation(Z: Array, labels: Array) -> float:
         variances[g] = np.einsum("hk,hk->h", lines @ (rows.T @ rows), lines) / len(rows)
     squares = squared_euclidean(means, means)
     np.fill_diagonal(squares, np.inf)
-    return float(np.min(squares / np.sqrt(np.abs(variances + variances.T) / 2 + 1e-30)))
+    return squares / np.sqrt(np.abs(variances + variances.T) / 2 + 1e-30)
+
+# %% ../../nbs/search/08_pieces.ipynb #e8817d67
+STRAY_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
+ISLAND_LEAK = 0.2
+ISLAND_ROWS = 40  # from which that much may leak
 
 
-def find_islands(graph: csr_array, Z: Array, tree: Tree, most: int) -> Array:
-    "The (n,) labels of the tree's finest cut, into at most `most` clusters, whose clusters are islands."
-    between_pieces = csr_array(edge_table(graph, tree.pieces))
-    for count in range(min(most, len(tree.owners)), 1, -1):
-        leak = worst_leak(edge_table(between_pieces, tree.owners[count - 1]))
-        if leak < ISLAND_LEAK and separation(Z, tree.cut(count)) > APART:
-            return tree.cut(count)
-    return tree.cut(1)
+def find_islands(graph: csr_array, Z: Array, pieces: Array) -> Array:
+    "The (n,) labels of the islands that the (n,) `pieces` of the rows Z form."
+    between_pieces = csr_array(edge_table(graph, pieces))
+    owners = np.arange(pieces.max() + 1)
+    while owners.any():
+        table = edge_table(between_pieces, owners)
+        leaks = 1 - table.diagonal() / table.sum(axis=1)
+        is_leaky = leaks > np.where(np.bincount(owners[pieces]) < ISLAND_ROWS, STRAY_LEAK, ISLAND_LEAK)
+        np.fill_diagonal(table, 0)
+        joins = is_leaky[:, None] & (table == table.max(axis=1, keepdims=True))
+        if not joins.any():
+            joins = separations(Z, owners[pieces]) <= APART
+        if not joins.any():
+            break
+        _, components = connected_components(csr_array(joins), directed=False)
+        owners = components[owners]
+    return owners[pieces]

@@ -6,8 +6,9 @@
 __all__ = ['MINOR', 'RARE_ROWS', 'LIKE_SPREAD', 'of_all_rows', 'renumbered', 'hidden_islands', 'spare_pair', 'spread_of',
            'host_of', 'with_small_groups', 'count_minor', 'outlier_clusters']
 
-# %% ../../nbs/search/16_small_groups.ipynb #bc29fbc8
+# %% ../../nbs/search/16_small_groups.ipynb #07a3a2fa
 import numpy as np
+from sklearn.metrics.cluster import contingency_matrix
 
 from .._engine.slices import SOME_ROWS, thinned
 from .._method.csteps import cluster_sizes
@@ -19,7 +20,7 @@ from .prescreening import far_groups
 from .starts import SearchContext
 from .views import ROWS_PER_COMPONENT, Embedding, principal_scores
 
-# %% ../../nbs/search/16_small_groups.ipynb #793bd436
+# %% ../../nbs/search/16_small_groups.ipynb #b8b71279
 def of_all_rows(context: SearchContext, embedding: Embedding, labels: Array) -> Array:
     "The (n,) labels from those of the core. The prescreened rows get -1."
     everyone = np.full(len(context.space.points), -1)
@@ -33,10 +34,10 @@ def renumbered(labels: Array) -> Array:
 
 
 def hidden_islands(islands: Array, labels: Array) -> list[Array]:
-    "The positions of the rows of each island that is the lesser part of its commonest cluster."
-    parts = [np.flatnonzero(islands == g) for g in range(islands.max() + 1)]
-    sizes = np.bincount(labels)
-    return [rows for rows in parts if 2 * len(rows) < sizes[np.bincount(labels[rows]).argmax()]]
+    "The positions of the rows of each island that is not the main one of its commonest cluster."
+    shared = contingency_matrix(islands, labels)
+    main_islands = shared.argmax(axis=0)[shared.argmax(axis=1)]
+    return [np.flatnonzero(islands == g) for g, main in enumerate(main_islands) if g != main]
 
 
 def spare_pair(context: SearchContext, embedding: Embedding, labels: Array) -> Array | None:

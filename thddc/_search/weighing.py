@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['SMALLEST_CLUSTER', 'CLEAR_AGREEMENT', 'NESTED_ACCORD', 'MAX_GROWN', 'MAX_CHOSEN', 'PATIENCE', 'NEARLY_SAME',
            'count_clusters', 'explained', 'weigh_plainness', 'some_rows', 'Judge', 'likeliest', 'weigh_likelihood',
-           'as_one_group', 'weigh_single_groups']
+           'is_in_doubt', 'weigh_single_groups']
 
-# %% ../../nbs/search/14_weighing.ipynb #0ba821af
+# %% ../../nbs/search/14_weighing.ipynb #35749cd6
 from collections.abc import Iterable
 from functools import partial
 
@@ -22,11 +22,11 @@ from .growth import growing_dimensions
 from .likelihood import CLEAR, Likelihood, spectrum_ends
 from .neighbours import means_by_label
 from .one_group import ROWS_PER_CLUSTER, count_levels, independent_counts, is_one_group
-from .pieces import APART, CENTRE_ROWS, ISLAND_LEAK, separation
+from .pieces import APART, CENTRE_ROWS, STRAY_LEAK, separations
 from .starts import SearchContext
 from .views import Embedding, principal_scores
 
-# %% ../../nbs/search/14_weighing.ipynb #6976bb11
+# %% ../../nbs/search/14_weighing.ipynb #67a2af5d
 SMALLEST_CLUSTER = 3  # kept rows; fewer give no noise variance
 
 
@@ -50,8 +50,8 @@ def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
 
     by_compactness = sorted((ensemble.proposals[i] for i in peers), key=partial(explained, embedding.Z), reverse=True)
     for proposal in by_compactness:
-        may_be_plain = proposal is by_compactness[0] or proposal.leak < ISLAND_LEAK
-        if may_be_plain and separation(embedding.Z, proposal.partition.best) > APART:
+        may_be_plain = proposal is by_compactness[0] or proposal.leak < STRAY_LEAK
+        if may_be_plain and separations(embedding.Z, proposal.partition.best).min() > APART:
             return Ensemble([proposal], reason="plain" if ensemble.reason == "agreement" else ensemble.reason)
     return Ensemble([ensemble.proposals[peers[ensemble.agreements[peers].argmax()]]], reason=ensemble.reason)
 
@@ -113,7 +113,7 @@ class Judge:
         partition = assign_and_trim(scores, self.embedding.n_trimmed)
         return judged(self.embedding.graph, "growing dimensions", number, partition)
 
-# %% ../../nbs/search/14_weighing.ipynb #305084c3
+# %% ../../nbs/search/14_weighing.ipynb #d472de93
 MAX_CHOSEN = 10  # the most clusters that it grows when the number is not given
 PATIENCE = (4, 1)  # numbers in a row that may gain nothing: of the views, and of the growing search, which is slow
 
@@ -136,23 +136,28 @@ def likeliest(
 
 
 def weigh_likelihood(
-    context: SearchContext, embedding: Embedding, ensemble: Ensemble, numbers: range, gaussian: bool | None
+    context: SearchContext,
+    embedding: Embedding,
+    ensemble: Ensemble,
+    numbers: range,
+    islands: Proposal,
+    gaussian: bool | None,
 ) -> Ensemble:
     "The ensemble of the partitions that the likelihood does not reject. `gaussian` says whether to hear it, if known."
+    numbers = range(np.clip(islands.number, numbers[0], numbers[-1]), numbers.stop)  # no two islands are one cluster
     agreement = min(ensemble.agreements.max(), ensemble.accord[ensemble.central.number])
     disputed = bool(gaussian) or agreement < CLEAR_AGREEMENT
-    contested = [number for number, accord in ensemble.accord.items() if disputed or accord > NESTED_ACCORD]
-    is_needed = (disputed or len(contested) > 1) and ensemble.central.number <= MAX_GROWN
+    contested = [G for G, accord in ensemble.accord.items() if G in numbers and (disputed or accord > NESTED_ACCORD)]
+    is_needed = (disputed or len(contested) > 1) and max(ensemble.central.number, numbers[0]) <= MAX_GROWN
     if numbers[-1] == 1 or not (is_needed if gaussian is None else gaussian):
         return ensemble
     judge = Judge(context, embedding, mixture=len(numbers) == 1)
     if not (gaussian or judge.model_holds(ensemble.central)):
         return ensemble
 
-    allowed = [each for each, is_allowed in zip(ensemble.proposals, ensemble.allowed) if is_allowed]
-    peers = ([each for each in allowed if each.number == number] for number in contested)
+    peers = ([each for each in ensemble.proposals if each.number == number] for number in contested)
     champions = map(judge.champion, peers)
-    first = as_one_group(embedding) if numbers[0] == 1 else next(champions)
+    first = islands if islands.number in numbers else next(champions)
     best, _ = likeliest(judge, first, champions, PATIENCE[0])
     if not disputed and best.number == ensemble.central.number:
         return ensemble
@@ -161,38 +166,46 @@ def weigh_likelihood(
     best_grown, grown = likeliest(judge, first, map(judge.grown, growable), PATIENCE[1])
     best, _ = likeliest(judge, best, [best_grown], 1)
 
-    rivals = [each for each in [*allowed, *grown] if each.number == best.number] or [best]
+    rivals = [each for each in [*ensemble.proposals, islands, *grown] if each.number == best.number]
     fits = [judge.fits(each) for each in rivals]
     best_fit = max(fits, key=judge.likelihood.trimmed_sum)
     return Ensemble(rivals, [judge.likelihood.gain(best_fit, fit) <= CLEAR for fit in fits], "likelihood")
 
-# %% ../../nbs/search/14_weighing.ipynb #e6d2390e
+# %% ../../nbs/search/14_weighing.ipynb #81cd5332
 NEARLY_SAME = 0.9  # in ARI
 
 
-def as_one_group(embedding: Embedding) -> Proposal:
-    return judged(embedding.graph, "one group", 1, as_partition(np.zeros(len(embedding.core), int)))
+def is_in_doubt(ensemble: Ensemble, islands: Proposal) -> bool:
+    "Could the islands be a better answer than the central partition?"
+    central = ensemble.central
+    if central.number < islands.number:
+        return True
+    are_alike = rand_indices([islands.partition.best, central.partition.best])[0, 1] >= NEARLY_SAME
+    views_disagree = ensemble.agreements.max() < CLEAR_AGREEMENT
+    too_fine = central.number > islands.number and (islands.number == 1 or views_disagree or are_alike)
+    cut_amiss = central.number == islands.number > 1 and views_disagree and not are_alike
+    return ensemble.reason == "agreement" and bool(too_fine or cut_amiss)
 
 
-def weigh_single_groups(context: SearchContext, embedding: Embedding, ensemble: Ensemble, islands: Array) -> Ensemble:
-    "The (m,) `islands` alone, if each could be one group; else the ensemble. One island is the whole core."
+def weigh_single_groups(
+    context: SearchContext, embedding: Embedding, ensemble: Ensemble, numbers: range, islands: Proposal
+) -> Ensemble:
+    "The `islands` alone, if each could be one group; else the ensemble. One island is the whole core."
     space, core = context.space, embedding.core
-    if independent_counts(space.columns[some_rows(core)]):
-        return Ensemble([as_one_group(embedding)], reason="one group")
+    if 1 in numbers and independent_counts(space.columns[some_rows(core)]):
+        whole = as_partition(np.zeros(len(core), int))
+        return Ensemble([judged(embedding.graph, "one group", 1, whole)], reason="one group")
+    if islands.number not in numbers or not is_in_doubt(ensemble, islands):
+        return ensemble
 
-    count = islands.max() + 1
-    nearly_islands = rand_indices([islands, ensemble.central.partition.best])[0, 1] >= NEARLY_SAME
-    in_doubt = count == 1 or nearly_islands or ensemble.agreements.max() < CLEAR_AGREEMENT
-    kept = np.where(ensemble.central.partition.kept, islands, -1)
-    largest, *others = np.argsort(-cluster_sizes(kept, count))
-    best = ensemble.central.partition.best
-    divided = [g for g in others if np.sum(np.bincount(best[kept == g]) >= ROWS_PER_CLUSTER) > 1]
-    parts = (core[kept == g] for g in [largest, *divided])
-    are_single = (
-        independent_counts(space.columns[some_rows(rows)]) or is_one_group(space.points[rows], context.rng)
-        for rows in parts
-    )
-    if ensemble.reason == "agreement" and ensemble.central.number > count and in_doubt and all(are_single):
-        proposal = judged(embedding.graph, "islands", count, Partition(islands, kept >= 0))
-        return Ensemble([proposal], reason="islands" if count > 1 else "one group")
-    return ensemble
+    best, kept = ensemble.central.partition
+    labels = np.where(kept, islands.partition.best, -1)
+    largest, *others = np.argsort(-cluster_sizes(labels, islands.number))
+    divided = [g for g in others if np.sum(np.bincount(best[labels == g]) >= ROWS_PER_CLUSTER) > 1]
+    for rows in (core[labels == g] for g in [largest, *divided]):
+        if not (independent_counts(space.columns[some_rows(rows)]) or is_one_group(space.points[rows], context.rng)):
+            return ensemble
+
+    kept = kept | (islands.partition.best != largest)  # the central partition may have trimmed a small island whole
+    proposal = islands._replace(partition=Partition(islands.partition.best, kept))
+    return Ensemble([proposal], reason="islands" if others else "one group")
