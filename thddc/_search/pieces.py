@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SEED_TRIALS', 'MAX_STEPS', 'CENTRE_ROWS', 'ROWS_PER_CENTRE', 'SETTLED', 'VOTES', 'LANDSLIDE', 'NO_EDGE', 'APART',
-           'STRAY_LEAK', 'ISLAND_LEAK', 'ISLAND_ROWS', 'spread_centres', 'lloyd', 'k_means', 'voted', 'Tree',
-           'affinities', 'merges', 'merge_pieces', 'separations', 'find_islands']
+           'STRAY_LEAK', 'ISLAND_LEAK', 'ISLAND_ROWS', 'WEAKEST_LINK', 'spread_centres', 'lloyd', 'k_means', 'voted',
+           'Tree', 'affinities', 'merges', 'merge_pieces', 'separations', 'find_islands']
 
 # %% ../../nbs/search/08_pieces.ipynb #b5be25b8
 from collections.abc import Iterator
@@ -170,10 +170,11 @@ def separations(Z: Array, labels: Array) -> Array:
     np.fill_diagonal(squares, np.inf)
     return squares / np.sqrt(np.abs(variances + variances.T) / 2 + 1e-30)
 
-# %% ../../nbs/search/08_pieces.ipynb #e8817d67
+# %% ../../nbs/search/08_pieces.ipynb #848972ea
 STRAY_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
 ISLAND_LEAK = 0.2
 ISLAND_ROWS = 40  # from which that much may leak
+WEAKEST_LINK = 0.1  # of the strongest; a pair with fewer edges waits for a later round
 
 
 def find_islands(graph: csr_array, Z: Array, pieces: Array) -> Array:
@@ -187,7 +188,8 @@ def find_islands(graph: csr_array, Z: Array, pieces: Array) -> Array:
         np.fill_diagonal(table, 0)
         joins = is_leaky[:, None] & (table == table.max(axis=1, keepdims=True))
         if not joins.any():
-            joins = separations(Z, owners[pieces]) <= APART
+            near = separations(Z, owners[pieces]) <= APART
+            joins = near & (table >= WEAKEST_LINK * table.max(initial=0, where=near))
         if not joins.any():
             break
         _, components = connected_components(csr_array(joins), directed=False)
