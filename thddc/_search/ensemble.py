@@ -45,7 +45,7 @@ def rand_indices(partitions: Sequence[Array]) -> Array:
     most = (in_each[:, None] + in_each) / 2
     return np.divide(in_both - by_chance, most - by_chance, out=np.zeros_like(most), where=most > by_chance)
 
-# %% ../../nbs/search/10_ensemble.ipynb #9fbed0db
+# %% ../../nbs/search/10_ensemble.ipynb #7aeb8029
 MODULARITY_WEIGHT = 20
 CUT_WEIGHT = 1 / 1000  # for each row past those of a small table
 LEAST_CUT = 0.005  # cuts that are this clean differ by a few stray edges
@@ -76,21 +76,20 @@ def judged(graph: csr_array, origin: str, number: int, partition: Partition) -> 
 
 
 class Ensemble:
-    "Some proposals and their weights. Only those in the mask `allowed` have any, and `reason` says why."
+    "Some proposals and their weights. `reason` says what evidence has left just these."
 
-    def __init__(self, proposals: Sequence[Proposal], allowed: Any = True, reason: str = "agreement") -> None:
+    def __init__(self, proposals: Sequence[Proposal], reason: str = "agreement") -> None:
         self.proposals = list(proposals)
         self.numbers = np.array([each.number for each in proposals])
         self.indices = rand_indices([each.partition.best for each in proposals])
-        self.allowed = np.broadcast_to(allowed, len(proposals))
         self.reason = reason
 
         scores, cleanness = np.transpose([(each.score, each.cleanness) for each in proposals])
         weights = np.zeros(len(scores))
-        self.accord: dict[int, float] = {}  # r, for each number that has any weight
-        for number in np.unique(self.numbers[self.allowed]):
+        self.accord: dict[int, float] = {}  # r, for each number
+        for number in np.unique(self.numbers):
             peers = np.flatnonzero(self.numbers == number)
-            shares = softmax(np.where(self.allowed[peers], scores[peers], -np.inf))
+            shares = softmax(scores[peers])
             between = self.indices[np.ix_(peers, peers)]
             with_others = (between.sum(axis=1) - between.diagonal()) / max(len(peers) - 1, 1)
             self.accord[number] = shares @ with_others
@@ -101,8 +100,8 @@ class Ensemble:
 
     @property
     def central(self) -> Proposal:
-        "The most central of the allowed proposals."
-        return self.proposals[int(np.where(self.allowed, self.agreements, -np.inf).argmax())]
+        "The most central of the proposals."
+        return self.proposals[int(self.agreements.argmax())]
 
     def leaders(self) -> dict[int, int]:
         "For each number, in rising order, the position of its most central partition."

@@ -26,7 +26,7 @@ from .pieces import APART, CENTRE_ROWS, STRAY_LEAK, separations
 from .starts import SearchContext
 from .views import Embedding, principal_scores
 
-# %% ../../nbs/search/14_weighing.ipynb #67a2af5d
+# %% ../../nbs/search/14_weighing.ipynb #58540a27
 SMALLEST_CLUSTER = 3  # kept rows; fewer give no noise variance
 
 
@@ -44,8 +44,8 @@ def explained(Z: Array, proposal: Proposal) -> float:
 def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
     "The most compact plain partition with the central number, or else the most central whole one, alone."
     counts = np.array([count_clusters(each) for each in ensemble.proposals])
-    number = ensemble.numbers[ensemble.allowed & (ensemble.numbers >= count_clusters(ensemble.central))].min()
-    is_peer = ensemble.allowed & (ensemble.numbers == number)
+    number = ensemble.numbers[ensemble.numbers >= count_clusters(ensemble.central)].min()
+    is_peer = ensemble.numbers == number
     peers = np.flatnonzero(is_peer & (counts == counts[is_peer].max()))
 
     by_compactness = sorted((ensemble.proposals[i] for i in peers), key=partial(explained, embedding.Z), reverse=True)
@@ -113,7 +113,7 @@ class Judge:
         partition = assign_and_trim(scores, self.embedding.n_trimmed)
         return judged(self.embedding.graph, "growing dimensions", number, partition)
 
-# %% ../../nbs/search/14_weighing.ipynb #d472de93
+# %% ../../nbs/search/14_weighing.ipynb #e6627d17
 MAX_CHOSEN = 10  # the most clusters that it grows when the number is not given
 PATIENCE = (4, 1)  # numbers in a row that may gain nothing: of the views, and of the growing search, which is slow
 
@@ -167,9 +167,9 @@ def weigh_likelihood(
     best, _ = likeliest(judge, best, [best_grown], 1)
 
     rivals = [each for each in [*ensemble.proposals, islands, *grown] if each.number == best.number]
-    fits = [judge.fits(each) for each in rivals]
-    best_fit = max(fits, key=judge.likelihood.trimmed_sum)
-    return Ensemble(rivals, [judge.likelihood.gain(best_fit, fit) <= CLEAR for fit in fits], "likelihood")
+    best_fit = max(map(judge.fits, rivals), key=judge.likelihood.trimmed_sum)
+    plausible = [each for each in rivals if judge.likelihood.gain(best_fit, judge.fits(each)) <= CLEAR]
+    return Ensemble(plausible, "likelihood")
 
 # %% ../../nbs/search/14_weighing.ipynb #81cd5332
 NEARLY_SAME = 0.9  # in ARI
