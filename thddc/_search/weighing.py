@@ -171,7 +171,7 @@ def weigh_likelihood(
     plausible = [each for each in rivals if judge.likelihood.gain(best_fit, judge.fits(each)) <= CLEAR]
     return Ensemble(plausible, "likelihood")
 
-# %% ../../nbs/search/14_weighing.ipynb #81cd5332
+# %% ../../nbs/search/14_weighing.ipynb #4dc0768b
 NEARLY_SAME = 0.9  # in ARI
 
 
@@ -192,7 +192,7 @@ def weigh_single_groups(
 ) -> Ensemble:
     "The `islands` alone, if each could be one group; else the ensemble. One island is the whole core."
     space, core = context.space, embedding.core
-    if 1 in numbers and independent_counts(space.columns[some_rows(core)]):
+    if len(numbers) > 1 and independent_counts(space.columns[some_rows(core)]):
         whole = as_partition(np.zeros(len(core), int))
         return Ensemble([judged(embedding.graph, "one group", 1, whole)], reason="one group")
     if islands.number not in numbers or not is_in_doubt(ensemble, islands):
