@@ -17,7 +17,7 @@ from .._search.number import LEAST_AGREEMENT, NumberChoice
 from .._search.one_group import FEW_ROWS
 from .._search.weighing import CLEAR_AGREEMENT
 
-# %% ../../nbs/estimators/03_verdicts.ipynb #4eec8293
+# %% ../../nbs/estimators/03_verdicts.ipynb #b6d532e8
 UNDONE = 0.5  # of the rows
 FAR_FROM_START = 0.25  # of the rows; on real sets the default's steps move a few per cent
 
@@ -30,7 +30,8 @@ def share_moved(solution: Solution) -> float:
     before, after = start._labels.astype(int), np.asarray(solution.labels)[start._rows]
     kept = (before >= 0) & (after >= 0)
     G = max(before.max(), after.max()) + 1
-    return float(np.sum(matched(before[kept], after[kept], G) != after[kept]) / max(kept.sum(), 1))
+    moved = matched(before[kept], after[kept], G) != after[kept]
+    return float(moved.sum() / max(kept.sum(), 1))
 
 
 def start_notes(solution: Solution, allowed: float = FAR_FROM_START) -> list[str]:

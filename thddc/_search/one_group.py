@@ -89,7 +89,7 @@ def is_one_group(points: Array, rng: np.random.Generator) -> bool:
         return False
     return not any(splits_in_two(Z[:, :width], rng) for width in widths_up_to(len(Z) // ROWS_PER_CLUSTER))
 
-# %% ../../nbs/search/13_one_group.ipynb #e642d11b
+# %% ../../nbs/search/13_one_group.ipynb #050b70d3
 def has_gap(column: Array) -> bool:
     "Is some step between a column's levels wide, and over twice those beside it? Its tails do not count."
     steps = np.diff(np.unique(column.clip(*np.quantile(column, [0.05, 0.95], method="nearest"))))
@@ -109,7 +109,8 @@ def are_uncorrelated(rows: Array) -> bool:
     start = np.random.default_rng(0).normal(size=min(n, p))
     (largest,) = svds(standard, 1, tol=1e-3, v0=start, return_singular_vectors=False)
     edge = np.sqrt(n) + np.sqrt(p)
-    return bool(largest**2 <= edge**2 + CLEAR * edge * np.cbrt(n**-0.5 + p**-0.5))
+    fluctuation = edge * np.cbrt(n**-0.5 + p**-0.5)  # the scale on which the largest eigenvalue of noise varies
+    return bool(largest**2 <= edge**2 + CLEAR * fluctuation)
 
 
 def count_levels(rows: Array) -> Array:
