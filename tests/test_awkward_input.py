@@ -83,6 +83,13 @@ def test_fill_values_are_trimmed(estimator, fill, columns):
             estimator.fit(dirty)
 
 
+def test_a_kept_fill_value_is_refused_with_no_number_given():
+    dirty = X.copy()
+    dirty[0, 2] = 1e300
+    with pytest.raises(ValueError, match="huge values"):
+        THDDC("auto", alpha=0).fit(dirty)
+
+
 def test_fill_values_among_tiny_values(estimator):
     tiny = X * 1e-100
     estimator.fit(tiny)

@@ -47,6 +47,26 @@ def test_the_search_finds_every_rare_group_beside_a_giant(giant, count, p, seed)
         assert start.max() == count and clustering_accuracy(y[start >= 0], start[start >= 0]) > 0.99
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("p", "distance"),
+    [(50, 9), (150, 9), (50, 12), (150, 20)],
+    ids=["near", "near in 150", "half far", "half far in 150"],
+)
+def test_rare_groups_are_found_from_nine_deviations_out(p, distance, seed):
+    y = np.repeat(range(5), [8000] + [50] * 4)
+    X = distance * np.eye(5, p)[y] * (y > 0)[:, None] + np.random.default_rng(seed).normal(size=(len(y), p))
+    start = THDDC("auto", random_state=seed).fit(X).candidates_[0].labels
+    assert start.max() == 4 and adjusted_rand_score(y[start >= 0], start[start >= 0]) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_near_side_of_a_far_group_is_no_cluster_of_its_own(seed):
+    y = np.repeat([0, 1], [20_000, 600])
+    X = 12.7 * np.eye(1, 50) * y[:, None] + np.random.default_rng(seed).normal(size=(len(y), 50))
+    assert THDDC("auto", random_state=seed).fit(X).n_clusters_ == 2
+
+
 @pytest.mark.parametrize(("name", "least"), [("cytof", 0.7), ("flow", 0.9)])
 def test_giant_populations_stay_whole_beside_rare_ones(name, least):
     found = find_shared(f"tall/{name}")

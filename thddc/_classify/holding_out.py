@@ -118,13 +118,14 @@ def class_moments(Z: Array, classes: Array, weights: Array) -> ClassMoments:
         covariances.append(moments.scatter() / moments.size)
     return ClassMoments(np.array(sizes), np.array(means), np.array(covariances, float))
 
-# %% ../../nbs/classify/01_holding_out.ipynb #782287b3
+# %% ../../nbs/classify/01_holding_out.ipynb #aeeda6bd
 def without_own_row(ee: Array, ed: Array, dd: Array, classes: Array, sizes: Array, own_weights: Array) -> Array:
     "The held-out squared distances, from the three inner products: all (..., G, n)."
     is_own = one_hot(classes, len(sizes))
     c = np.where(classes >= 0, (sizes / np.maximum(sizes - 1, 1))[classes], 0)
-    share = np.where(is_own, (own_weights / sizes)[:, None], 0) + ((1 - own_weights) / sizes.sum())[:, None]
-    gamma = (c * share).astype(ee.dtype)
+    in_class = is_own * (own_weights / sizes)[:, None]  # a row's share in each covariance
+    in_pool = (1 - own_weights)[:, None] / sizes.sum()
+    gamma = (c * (in_class + in_pool)).astype(ee.dtype)
 
     left = np.maximum(1 - gamma * dd, LEAST_DETERMINANT_RATIO)
     squares = ee + ed * (gamma * ed / left)

@@ -104,7 +104,7 @@ def follows(clusters: Array, column: Any) -> float:
     n_bins = max(2, min(10 * len(np.unique(clusters)), len(clusters) // ROWS_PER_BIN))
     return share_explained(clusters, codes_of(as_levels(clusters, column, n_bins)))
 
-# %% ../../nbs/inspect/10_metadata.ipynb #31781bf4
+# %% ../../nbs/inspect/10_metadata.ipynb #d6da53e0
 COINCIDES = 0.8
 LEAST_COINCIDING = 5  # rows
 
@@ -116,9 +116,11 @@ def coinciding_levels(clusters: Array, column: Any) -> dict[int, Any]:
     found = {}
     for g in np.unique(clusters):
         counts = np.bincount(codes[clusters == g])
-        a, b, both = np.mean(clusters == g), np.mean(codes == counts.argmax()), counts.max() / n
-        if counts.max() >= LEAST_COINCIDING and both - a * b > COINCIDES * np.sqrt(a * (1 - a) * b * (1 - b)):
-            found[int(g)] = levels.cat.categories[counts.argmax()]
+        level = counts.argmax()
+        a, b = np.mean(clusters == g), np.mean(codes == level)
+        covariance = counts[level] / n - a * b
+        if counts[level] >= LEAST_COINCIDING and covariance > COINCIDES * np.sqrt(a * (1 - a) * b * (1 - b)):
+            found[int(g)] = levels.cat.categories[level]
     return found
 
 # %% ../../nbs/inspect/10_metadata.ipynb #a82ad287

@@ -29,7 +29,7 @@ from thddc._missing.screening import (
 from .._search.likelihood import structure
 from .._search.views import ROWS_PER_COMPONENT
 
-# %% ../../nbs/missing/05_filling.ipynb #1e8d0ce4
+# %% ../../nbs/missing/05_filling.ipynb #b609d89a
 FILLING_DIMS = (2, 5, 10, 20)  # the dimension in each round; the last is that of the filling, and the default cap
 LENIENCE = 1.5  # times the columns' scales
 
@@ -39,9 +39,9 @@ def screen_cells(X: Array, gross: Array, learners: Array, most_dims: int) -> Arr
     bad = unless_wrong_throughout(gross, X)
     filled = np.nan_to_num(np.where(bad, 0, X)[learners])
     for q in np.minimum(FILLING_DIMS, most_dims):
-        trusted = np.where(bad[learners], np.nan, X[learners])
+        n_trusted = max(np.sum(~bad[learners] & ~np.isnan(X[learners])), 1)
         mean = filled.mean(axis=0)
-        model = principal_factors(filled - mean, max(np.sum(~np.isnan(trusted)), 1), q)._replace(mean=mean).as_mixture()
+        model = principal_factors(filled - mean, n_trusted, q)._replace(mean=mean).as_mixture()
 
         residuals, _ = residuals_of(model, X, np.zeros(len(X), int), bad)
         sizes = np.abs(residuals) / (LENIENCE * column_scales(residuals[learners]))

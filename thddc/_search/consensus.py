@@ -19,7 +19,7 @@ from .starts import FINE_TOL, SearchContext, SearchResult
 from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
-# %% ../../nbs/search/17_consensus.ipynb #f76595d7
+# %% ../../nbs/search/17_consensus.ipynb #13a5c21d
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -62,7 +62,7 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     labels, best = with_small_groups(context, embedding, ensemble.central.partition, parts, max_clusters or most)
     choice = None
     if max_clusters:
-        labels = np.where(np.isin(labels, outlier_clusters(context, renumbered(best))), -1, labels)
+        labels = np.where(np.isin(labels, outlier_clusters(context, best)), -1, labels)
         labels, best = renumbered(labels), renumbered(np.where(np.isin(best, labels), best, -1))
         uncorrelated = are_uncorrelated(context.space.columns[some_rows(core)])
         rivals = rivals_of(embedding, views, labels.max() + 1)

@@ -23,7 +23,7 @@ from .starts import SearchContext
 from .views import Embedding, Options
 from .weighing import CLEAR_AGREEMENT, SMALLEST_CLUSTER, count_clusters
 
-# %% ../../nbs/search/15_number.ipynb #a9f5d956
+# %% ../../nbs/search/15_number.ipynb #d8caf90a
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)
 FIRST_TOP = (40, 200)  # the least and the most
 ROWS_PER_NUMBER = 100  # between those limits
@@ -62,8 +62,8 @@ def survey(context: SearchContext, embedding: Embedding, numbers: range, options
     while True:
         top = int(np.clip(top, numbers[0], numbers[-1]))
         proposals = Proposals(context, embedding, top)
-        trees = proposals.trees.values()
-        islands = max((find_islands(embedding.graph, embedding.Z, tree.pieces) for tree in trees), key=np.max)
+        pieces = [tree.pieces for tree in proposals.trees.values()]
+        islands = max(context.map(partial(find_islands, embedding.graph, embedding.Z), pieces), key=np.max)
         wanted = set(numbers_to_try(min(max(numbers[0], 2), top), top))
         found += propose(context, proposals, wanted - {each.number for each in found}, options.n_starts, quick)
         ensemble = Ensemble(found)
@@ -109,7 +109,7 @@ def polished(context: SearchContext, embedding: Embedding, ensemble: Ensemble, n
     found = [each._replace(partition=Partition(each.partition.best, kept)) for each in ensemble.proposals]
     return Ensemble(found + better)
 
-# %% ../../nbs/search/15_number.ipynb #8d49c54a
+# %% ../../nbs/search/15_number.ipynb #002bf532
 @dataclass(frozen=True, repr=False, eq=False)
 class Resolution(SampleLabels):
     """One number of clusters that is worth a look. `FromLabels` takes it, or its `labels`.
@@ -120,7 +120,8 @@ class Resolution(SampleLabels):
         The number.
     agreement : float
         The mean adjusted Rand index between the best partition with this number and the search's whole ensemble,
-        from 0 to 1. It is 0 for one cluster, where there is nothing to agree on.
+        from 0 to 1. It is 0 for one cluster, where there is nothing to agree on. The first resolution is judged by the
+        fit's own labels, after the C-steps, so a rival can show a little more.
     labels : array of shape (n,)
         Each row's cluster, or -1 for a row that it trims.
     """

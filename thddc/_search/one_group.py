@@ -7,7 +7,7 @@ __all__ = ['ROWS_PER_CLUSTER', 'WIDTHS', 'FEW_ROWS', 'NULL_TABLES', 'CRITICAL', 
            'whitened_directions', 'spacing', 'bunching', 'splits_in_two', 'is_one_group', 'has_gap', 'are_uncorrelated',
            'count_levels', 'independent_counts']
 
-# %% ../../nbs/search/13_one_group.ipynb #25be33a0
+# %% ../../nbs/search/13_one_group.ipynb #682922d9
 import numpy as np
 from scipy.sparse.linalg import svds
 
@@ -16,6 +16,7 @@ from .._engine.moments import leading_eigenpairs, moments_of
 from .._engine.slices import SOME_ROWS, thinned
 from .._method.csteps import cluster_sizes
 from .._method.model import Array
+from .._method.update import NEGLIGIBLE
 from .likelihood import CLEAR, Likelihood
 from .neighbours import nearest
 from .pieces import k_means
@@ -89,7 +90,7 @@ def is_one_group(points: Array, rng: np.random.Generator) -> bool:
         return False
     return not any(splits_in_two(Z[:, :width], rng) for width in widths_up_to(len(Z) // ROWS_PER_CLUSTER))
 
-# %% ../../nbs/search/13_one_group.ipynb #050b70d3
+# %% ../../nbs/search/13_one_group.ipynb #e2f17222
 def has_gap(column: Array) -> bool:
     "Is some step between a column's levels wide, and over twice those beside it? Its tails do not count."
     steps = np.diff(np.unique(column.clip(*np.quantile(column, [0.05, 0.95], method="nearest"))))
@@ -99,7 +100,7 @@ def has_gap(column: Array) -> bool:
 
 def are_uncorrelated(rows: Array) -> bool:
     "Have the columns of the (n, p) rows no more correlation than chance gives?"
-    rows = rows[:, np.ptp(rows, axis=0) > 0]
+    rows = rows[:, np.ptp(rows, axis=0) > NEGLIGIBLE]  # a smaller variance could underflow
     n, p = rows.shape
     if min(n, p) < 2:
         return True

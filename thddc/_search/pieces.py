@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SEED_TRIALS', 'MAX_STEPS', 'CENTRE_ROWS', 'ROWS_PER_CENTRE', 'SETTLED', 'VOTES', 'LANDSLIDE', 'NO_EDGE', 'APART',
            'STRAY_LEAK', 'ISLAND_LEAK', 'ISLAND_ROWS', 'WEAKEST_LINK', 'spread_centres', 'lloyd', 'k_means', 'voted',
-           'Tree', 'affinities', 'merges', 'merge_pieces', 'separations', 'find_islands']
+           'Tree', 'affinities', 'merges', 'merge_pieces', 'separations', 'with_leaky_joined', 'find_islands']
 
 # %% ../../nbs/search/08_pieces.ipynb #b5be25b8
 from collections.abc import Iterator
@@ -170,28 +170,37 @@ def separations(Z: Array, labels: Array) -> Array:
     np.fill_diagonal(squares, np.inf)
     return squares / np.sqrt(np.abs(variances + variances.T) / 2 + 1e-30)
 
-# %% ../../nbs/search/08_pieces.ipynb #848972ea
+# %% ../../nbs/search/08_pieces.ipynb #c2845a77
 STRAY_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
-ISLAND_LEAK = 0.2
-ISLAND_ROWS = 40  # from which that much may leak
+ISLAND_LEAK = 0.3
+ISLAND_ROWS = 30  # from which that much may leak; at 20, the halves of a small group can pass for islands
 WEAKEST_LINK = 0.1  # of the strongest; a pair with fewer edges waits for a later round
+
+
+def with_leaky_joined(graph: csr_array, labels: Array) -> Array:
+    "The (n,) labels from 0 up, once each leaky cluster has joined the one with which it shares most edges."
+    _, pieces = np.unique(labels, return_inverse=True)
+    between_pieces = csr_array(edge_table(graph, pieces))
+    owners = np.arange(pieces.max() + 1)
+    while True:
+        table = edge_table(between_pieces, owners)
+        leaks = 1 - table.diagonal() / table.sum(axis=1)
+        is_leaky = leaks > np.where(np.bincount(owners[pieces]) < ISLAND_ROWS, STRAY_LEAK, ISLAND_LEAK)
+        if not is_leaky.any():
+            return owners[pieces]
+        np.fill_diagonal(table, 0)
+        joins = is_leaky[:, None] & (table == table.max(axis=1, keepdims=True))
+        owners = connected_components(csr_array(joins), directed=False)[1][owners]
 
 
 def find_islands(graph: csr_array, Z: Array, pieces: Array) -> Array:
     "The (n,) labels of the islands that the (n,) `pieces` of the rows Z form."
-    between_pieces = csr_array(edge_table(graph, pieces))
-    owners = np.arange(pieces.max() + 1)
-    while owners.any():
-        table = edge_table(between_pieces, owners)
-        leaks = 1 - table.diagonal() / table.sum(axis=1)
-        is_leaky = leaks > np.where(np.bincount(owners[pieces]) < ISLAND_ROWS, STRAY_LEAK, ISLAND_LEAK)
-        np.fill_diagonal(table, 0)
-        joins = is_leaky[:, None] & (table == table.max(axis=1, keepdims=True))
-        if not joins.any():
-            near = separations(Z, owners[pieces]) <= APART
-            joins = near & (table >= WEAKEST_LINK * table.max(initial=0, where=near))
-        if not joins.any():
-            break
-        _, components = connected_components(csr_array(joins), directed=False)
-        owners = components[owners]
-    return owners[pieces]
+    labels = voted(graph, with_leaky_joined(graph, pieces))
+    while True:
+        labels = with_leaky_joined(graph, labels)
+        near = separations(Z, labels) <= APART
+        if not near.any():
+            return labels
+        table = edge_table(graph, labels)
+        joins = near & (table >= WEAKEST_LINK * table.max(initial=0, where=near))
+        labels = connected_components(csr_array(joins), directed=False)[1][labels]

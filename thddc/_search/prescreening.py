@@ -24,10 +24,11 @@ COPY_RATIO = 0.1  # a row in a point mass has neighbours at a tenth of the usual
 NEAR_RANK = 3  # the neighbour that is measured: the row itself and one or two chance copies may come before it
 SMALLEST_GROUP = 5  # fewer far rows are never a cluster
 
-# %% ../../nbs/search/06_prescreening.ipynb #53e99a37
+# %% ../../nbs/search/06_prescreening.ipynb #458f733b
 class Prescreened(NamedTuple):
     "The rows that must not steer the search."
 
+    outer: Array  # (n,) mask of the rows with the longest reach, as many as may be trimmed
     far: Array  # (n,) mask
     point_mass: Array  # (n,) mask
     reach: float  # the longest squared reach of a row that must be kept
@@ -54,9 +55,9 @@ def prescreen(points: Array, n_trimmed: int, rng: np.random.Generator) -> Prescr
         point_mass &= far
 
     spacing = float(np.quantile(near[~(far | point_mass)], 0.1))
-    return Prescreened(far, point_mass, reach, spacing)
+    return Prescreened(reaches > reach, far, point_mass, reach, spacing)
 
-# %% ../../nbs/search/06_prescreening.ipynb #a2f3407c
+# %% ../../nbs/search/06_prescreening.ipynb #2dac7f33
 def linked_groups(rows: Array, neighbours: Array, is_link: Array) -> list[Array]:
     "The groups of `rows`, largest first, if each joins the `neighbours` that `is_link` marks. Those are places in it."
     _, labels = connected_components(neighbour_graph(np.where(is_link, neighbours, np.arange(len(rows))[:, None])))
@@ -71,6 +72,6 @@ def far_groups(points: Array, prescreened: Prescreened) -> list[Array]:
     if len(rows) < SMALLEST_GROUP:
         return []
     some = points[rows]
-    neighbours = nearest(some, 2 * SMALLEST_GROUP)
+    neighbours = nearest(some, SMALLEST_GROUP)  # with more, one stray link often joins two groups
     squares = np.transpose([np.sum((some - some[column]) ** 2, axis=1) for column in neighbours.T])
     return linked_groups(rows, neighbours, squares < prescreened.reach)
