@@ -29,7 +29,7 @@ from thddc._missing.screening import (
 from .._search.likelihood import structure
 from .._search.views import ROWS_PER_COMPONENT
 
-# %% ../../nbs/missing/05_filling.ipynb #b609d89a
+# %% ../../nbs/missing/05_filling.ipynb #7961485c
 FILLING_DIMS = (2, 5, 10, 20)  # the dimension in each round; the last is that of the filling, and the default cap
 LENIENCE = 1.5  # times the columns' scales
 
@@ -39,7 +39,7 @@ def screen_cells(X: Array, gross: Array, learners: Array, most_dims: int) -> Arr
     bad = unless_wrong_throughout(gross, X)
     filled = np.nan_to_num(np.where(bad, 0, X)[learners])
     for q in np.minimum(FILLING_DIMS, most_dims):
-        n_trusted = max(np.sum(~bad[learners] & ~np.isnan(X[learners])), 1)
+        n_trusted = int(np.sum(~bad[learners] & ~np.isnan(X[learners]))) or 1
         mean = filled.mean(axis=0)
         model = principal_factors(filled - mean, n_trusted, q)._replace(mean=mean).as_mixture()
 
