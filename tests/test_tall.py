@@ -67,6 +67,14 @@ def test_the_near_side_of_a_far_group_is_no_cluster_of_its_own(seed):
     assert THDDC("auto", random_state=seed).fit(X).n_clusters_ == 2
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rare_groups_do_not_shield_a_tight_knot(seed):
+    X, y, rng = round_groups(seed, [2000, 2000, 60, 60, 60, 90], 60, 1.5)
+    X[y == 5] = X[y == 5].mean(axis=0) + 0.1 * rng.normal(size=(90, 60))
+    fit = THDDC("auto", random_state=seed).fit(X)
+    assert fit.n_clusters_ == 5 and (fit.labels_[y == 5] == -1).all()
+
+
 @pytest.mark.parametrize(("name", "least"), [("cytof", 0.7), ("flow", 0.9)])
 def test_giant_populations_stay_whole_beside_rare_ones(name, least):
     found = find_shared(f"tall/{name}")

@@ -19,7 +19,7 @@ from .starts import FINE_TOL, SearchContext, SearchResult
 from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
-# %% ../../nbs/search/17_consensus.ipynb #13a5c21d
+# %% ../../nbs/search/17_consensus.ipynb #244c3cf8
 SHARP = 100  # times the rounding error: neighbours that lie this far apart stay the same with more digits
 
 
@@ -58,7 +58,8 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     ensemble = weigh_single_groups(context, embedding, ensemble, numbers, islands)
     ensemble = weigh_plainness(embedding, ensemble)
 
-    parts = islands.partition.best * (ensemble.reason != "one group")  # independent counts lie on a lattice of islands
+    # One group is one island. In a table of independent counts, each set of equal rows would pass for another.
+    parts = islands.partition.best * (ensemble.reason != "one group")
     labels, best = with_small_groups(context, embedding, ensemble.central.partition, parts, max_clusters or most)
     choice = None
     if max_clusters:

@@ -170,7 +170,7 @@ def separations(Z: Array, labels: Array) -> Array:
     np.fill_diagonal(squares, np.inf)
     return squares / np.sqrt(np.abs(variances + variances.T) / 2 + 1e-30)
 
-# %% ../../nbs/search/08_pieces.ipynb #c2845a77
+# %% ../../nbs/search/08_pieces.ipynb #ada1b2c6
 STRAY_LEAK = 0.03  # a small group has a few stray neighbours, however far away the others are
 ISLAND_LEAK = 0.3
 ISLAND_ROWS = 30  # from which that much may leak; at 20, the halves of a small group can pass for islands
@@ -189,7 +189,7 @@ def with_leaky_joined(graph: csr_array, labels: Array) -> Array:
         if not is_leaky.any():
             return owners[pieces]
         np.fill_diagonal(table, 0)
-        joins = is_leaky[:, None] & (table == table.max(axis=1, keepdims=True))
+        joins = is_leaky[:, None] & (np.arange(len(table)) == table.argmax(axis=1, keepdims=True))
         owners = connected_components(csr_array(joins), directed=False)[1][owners]
 
 

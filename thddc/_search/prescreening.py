@@ -57,9 +57,9 @@ def prescreen(points: Array, n_trimmed: int, rng: np.random.Generator) -> Prescr
     spacing = float(np.quantile(near[~(far | point_mass)], 0.1))
     return Prescreened(reaches > reach, far, point_mass, reach, spacing)
 
-# %% ../../nbs/search/06_prescreening.ipynb #2dac7f33
+# %% ../../nbs/search/06_prescreening.ipynb #f5f29fdc
 def linked_groups(rows: Array, neighbours: Array, is_link: Array) -> list[Array]:
-    "The groups of `rows`, largest first, if each joins the `neighbours` that `is_link` marks. Those are places in it."
+    "The connected sets of `rows`, largest first. `neighbours` holds places in `rows`, and `is_link` those that count."
     _, labels = connected_components(neighbour_graph(np.where(is_link, neighbours, np.arange(len(rows))[:, None])))
     sizes = np.bincount(labels)
     return [rows[labels == g] for g in np.argsort(-sizes, kind="stable") if sizes[g] >= SMALLEST_GROUP]

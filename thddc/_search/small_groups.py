@@ -22,7 +22,7 @@ from .prescreening import far_groups
 from .starts import SearchContext
 from .views import ROWS_PER_COMPONENT, Embedding, principal_scores
 
-# %% ../../nbs/search/16_small_groups.ipynb #8dc5659d
+# %% ../../nbs/search/16_small_groups.ipynb #179b6c5a
 def of_all_rows(context: SearchContext, embedding: Embedding, labels: Array) -> Array:
     "The (n,) labels from those of the core. The prescreened rows get -1."
     everyone = np.full(len(context.space.points), -1)
@@ -54,8 +54,9 @@ def made_whole(points: Array, part: Array, others: Array) -> Array:
 def small_groups(points: Array, embedding: Embedding, islands: Array, labels: Array) -> Iterator[Array]:
     "The far groups; then each island that is still a small part of its commonest cluster in the (n,) labels."
     prescreened = embedding.prescreened
+    can_spare = np.isin(labels, labels[~prescreened.outer])  # so that no cluster is emptied
     for rows in far_groups(points, prescreened):
-        yield made_whole(points, rows, prescreened.outer & ~prescreened.far)
+        yield made_whole(points, rows, prescreened.outer & ~prescreened.far & can_spare)
     sizes = cluster_sizes(labels[embedding.core])
     for island in range(islands.max() + 1):
         rows = embedding.core[islands == island]
@@ -76,7 +77,7 @@ def spare_pair(context: SearchContext, embedding: Embedding, labels: Array) -> A
     likelihood = Likelihood(Z, points, context.family.n_features, n_trimmed=0)
     return None if likelihood.gain_over_one(labels[rows]) > CLEAR else pair
 
-# %% ../../nbs/search/16_small_groups.ipynb #87058e69
+# %% ../../nbs/search/16_small_groups.ipynb #a48bf59b
 def host_of(points: Array, labels: Array, rows: Array) -> int:
     "The cluster of the (n,) labels of which these `rows` are only the far side; or else the next free label."
     centre = points[rows].mean(axis=0)
@@ -92,7 +93,7 @@ def with_small_groups(
 ) -> tuple[Array, Array]:
     "The (n,) labels of all rows, in at most `most` clusters; and the same with no row of the core trimmed."
     best = of_all_rows(context, embedding, renumbered(chosen.best))
-    kept = of_all_rows(context, embedding, chosen.kept) != 0
+    kept = of_all_rows(context, embedding, chosen.kept) != 0  # and the prescreened rows, once they have a label
     for rows in small_groups(context.space.points, embedding, islands, best):
         new = host_of(context.space.points, best, rows)
         if new == most:
@@ -105,7 +106,7 @@ def with_small_groups(
     best = renumbered(best)
     return np.where(kept, best, -1), best
 
-# %% ../../nbs/search/16_small_groups.ipynb #d391072c
+# %% ../../nbs/search/16_small_groups.ipynb #bd69000e
 MINOR = 0.25
 RARE_ROWS = 40  # fifty, less a few that have strayed or were not sampled
 LIKE_SPREAD = 2
@@ -121,7 +122,7 @@ def count_minor(sizes: Array, n_trimmed: int) -> int:
 def outlier_clusters(context: SearchContext, labels: Array) -> list[int]:
     "Those clusters of the (n,) labels that count as outliers."
     sizes = cluster_sizes(labels)
-    minor, major = np.split(np.argsort(sizes), [count_minor(sizes, context.space.fast.n_trimmed)])
+    minor, major = np.split(np.argsort(sizes), [count_minor(sizes, len(labels))])
     points = context.space.columns
     members = [np.flatnonzero(labels == g) for g in range(len(sizes))]
     spreads = np.array([spread_of(points[thinned(rows)]) for rows in members])
@@ -129,4 +130,5 @@ def outlier_clusters(context: SearchContext, labels: Array) -> list[int]:
     worth = np.ones(len(labels)) if context.worth is None else context.worth
     loose = ~np.isin(labels, major)
     counts = {g: worth[made_whole(points, members[g], loose & (labels != g))].sum() for g in minor}
-    return [g for g in minor if counts[g] < RARE_ROWS or not is_like[g]]
+    odd = [g for g in minor if counts[g] < RARE_ROWS or not is_like[g]]
+    return odd[: count_minor(sizes[[*odd, *major]], context.space.fast.n_trimmed)]  # rare groups use up no trimming
