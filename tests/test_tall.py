@@ -61,6 +61,27 @@ def test_rare_groups_are_found_from_nine_deviations_out(p, distance, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("p", "distance"), [(50, 10), (150, 12)])
+def test_rare_groups_survive_the_sample(p, distance, seed):
+    y = np.repeat(range(5), [40_000] + [50] * 4)
+    X = distance * np.eye(5, p)[y] * (y > 0)[:, None] + np.random.default_rng(seed).normal(size=(len(y), p))
+    start = THDDC("auto", search=HeldOutConsensus(sample_size=8000), random_state=seed).fit(X).candidates_[0].labels
+    assert start.max() == 4 and adjusted_rand_score(y[start >= 0], start[start >= 0]) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("p", "stretch", "freedom"), [(10, 4, 1e6), (40, 1, 1e6), (4, 1, 5)], ids=["long", "round", "t"]
+)
+def test_the_tails_that_the_sample_favours_are_no_clusters(p, stretch, freedom, seed):
+    rng, n_groups = np.random.default_rng(seed), 1 + 2 * (seed % 2)
+    X = rng.normal(size=(100_000, p)) / np.sqrt(rng.chisquare(freedom, (100_000, 1)) / freedom)
+    X[:, 0] *= stretch
+    X[:, 1] += 12 * (np.arange(len(X)) % n_groups)
+    assert THDDC("auto", search=HeldOutConsensus(sample_size=5000), random_state=seed).fit(X).n_clusters_ == n_groups
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_the_near_side_of_a_far_group_is_no_cluster_of_its_own(seed):
     y = np.repeat([0, 1], [20_000, 600])
     X = 12.7 * np.eye(1, 50) * y[:, None] + np.random.default_rng(seed).normal(size=(len(y), 50))

@@ -153,13 +153,15 @@ def draw_sample(table: Table, settings: Settings) -> Sample:
     frame = frame_of(landmarks)
     by_block = blocks.fetch(blocks.map(_remoteness, blocks.parts, landmarks=frame(landmarks), frame=frame))
     squares = np.concatenate(by_block)[rows.positions]
-    is_remote = squares > REMOTE**2 * np.quantile(squares, min(0.95, 1 - rows.alpha))
+    room = 1 + int(REMOTE_SHARE * size)
+    far_out = REMOTE**2 * np.quantile(squares, min(0.95, 1 - rows.alpha))
+    is_remote = squares > min(far_out, np.sort(squares)[-1 - room])
 
-    remote = random_sample(Searchable(rows.positions[is_remote], 0), 1 + int(REMOTE_SHARE * size), rng)
+    remote = random_sample(Searchable(rows.positions[is_remote], 0), room, rng)
     n_remote = len(remote.positions)
     alpha_left = max(0, rows.alpha - is_remote.mean()) / (1 - is_remote.mean())
     usual = random_sample(Searchable(rows.positions[~is_remote], alpha_left), size - n_remote, rng)
-    n_trimmed = usual.alpha * len(usual.positions) + n_remote * (rows.alpha > 0)
+    n_trimmed = usual.alpha * len(usual.positions) + min(n_remote, rows.alpha * len(squares))
 
     positions = np.append(usual.positions, remote.positions)
     order = np.argsort(positions)

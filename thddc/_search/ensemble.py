@@ -21,7 +21,7 @@ from .._engine.slices import ENOUGH_ROWS
 from .._method.csteps import cluster_sizes
 from .._method.held_out import Partition
 from .._method.model import Array
-from .neighbours import edge_table, evidence, modularity, worst_leak
+from .neighbours import edge_table, evidence, modularity
 from .proposals import SMALL_TABLE
 
 # %% ../../nbs/search/10_ensemble.ipynb #aceb5b3e
@@ -61,7 +61,6 @@ class Proposal(NamedTuple):
     partition: Partition
     score: float  # s
     cleanness: float  # m
-    leak: float  # of its worst cluster
 
 
 def judged(graph: csr_array, origin: str, number: int, partition: Partition) -> Proposal:
@@ -72,7 +71,7 @@ def judged(graph: csr_array, origin: str, number: int, partition: Partition) -> 
     cut_weight = CUT_WEIGHT * max(graph.shape[0] - SMALL_TABLE, 0)
     score = MODULARITY_WEIGHT * modularity(table) - cut_weight * np.log(cut)
     cleanness = modularity(table) / (1 - 1 / max(number, 2))
-    return Proposal(origin, number, partition, score, cleanness, worst_leak(table))
+    return Proposal(origin, number, partition, score, cleanness)
 
 
 class Ensemble:

@@ -14,10 +14,11 @@ import numpy as np
 from scipy.special import fdtri, gammaln
 
 from .._engine.slices import SOME_ROWS
-from .._method.csteps import assign_rows, keep_best
+from .._method.csteps import assign_rows, cluster_sizes, keep_best
 from .._method.held_out import held_out_distances
 from .._method.model import Array, Mixture
 from .noise import MAX_DISPERSION, dispersion
+from .prescreening import SMALLEST_GROUP
 from .views import directions, temper
 
 # %% ../../nbs/search/11_likelihood.ipynb #51ebfd93
@@ -105,7 +106,8 @@ class Likelihood:
 
     def scores(self, labels: Array) -> Array:
         "The (G, n) logs of weight times density, under the best settings. Rows labelled -1 are not fitted."
-        members = labels == np.unique(labels[labels >= 0])[:, None]
+        counts = cluster_sizes(labels)
+        members = labels == np.flatnonzero(counts >= min(SMALLEST_GROUP, counts.max()))[:, None]
         sizes = members.sum(axis=1, keepdims=True)
         k = self.Z.shape[1]
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CACHED_DISTANCES', 'CANDIDATES', 'CELL_ROWS', 'squared_euclidean', 'nearest_among', 'means_by_label', 'nearest',
-           'neighbour_graph', 'edge_table', 'modularity', 'worst_leak', 'evidence']
+           'neighbour_graph', 'edge_table', 'modularity', 'evidence']
 
 # %% ../../nbs/search/05_neighbours.ipynb #6c6faacd
 import numpy as np
@@ -109,13 +109,6 @@ def edge_table(graph: csr_array, labels: Array) -> Array:
 def modularity(table: Array) -> float:
     "The share of the edges within clusters, less that of random labels, from an `edge_table`."
     return float(table.trace() - (table.sum(axis=1) ** 2).sum())
-
-
-def worst_leak(table: Array) -> float:
-    "The largest share of a cluster's edges that leave it, from an `edge_table`."
-    totals = table.sum(axis=1)
-    used = totals > 0
-    return float(1 - np.min(table.diagonal()[used] / totals[used]))
 
 # %% ../../nbs/search/05_neighbours.ipynb #c1135faa
 def evidence(graph: csr_array, labels: Array) -> float:

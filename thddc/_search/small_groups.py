@@ -17,7 +17,7 @@ from .._method.csteps import cluster_sizes
 from .._method.held_out import Partition
 from .._method.model import Array
 from .likelihood import CLEAR, Likelihood
-from .pieces import CENTRE_ROWS, merge_pieces
+from .pieces import APART, CENTRE_ROWS, merge_pieces
 from .prescreening import far_groups
 from .starts import SearchContext
 from .views import ROWS_PER_COMPONENT, Embedding, principal_scores
@@ -79,13 +79,18 @@ def spare_pair(context: SearchContext, embedding: Embedding, labels: Array) -> A
 
 # %% ../../nbs/search/16_small_groups.ipynb #a48bf59b
 def host_of(points: Array, labels: Array, rows: Array) -> int:
-    "The cluster of the (n,) labels of which these `rows` are only the far side; or else the next free label."
+    "The cluster of the (n,) labels of which these `rows` are the far side; -1 for a tail; else the next free label."
     centre = points[rows].mean(axis=0)
-    for g in range(labels.max() + 1) if labels[rows[0]] < 0 else ():
+    host = int(labels.max() + 1)
+    for g in np.flatnonzero(cluster_sizes(labels)) if labels[rows[0]] < 0 else ():
         members = points[thinned(np.flatnonzero(labels == g), SOME_ROWS)]
-        if len(members) and np.linalg.norm(members.mean(axis=0) - centre) < spread_of(members):
-            return g
-    return int(labels.max() + 1)
+        line = centre - members.mean(axis=0)
+        distance = np.linalg.norm(line)
+        if distance < spread_of(members):
+            return int(g)
+        if distance < APART * np.std(members @ line / distance):
+            host = -1
+    return host
 
 
 def with_small_groups(
@@ -96,6 +101,8 @@ def with_small_groups(
     kept = of_all_rows(context, embedding, chosen.kept) != 0  # and the prescreened rows, once they have a label
     for rows in small_groups(context.space.points, embedding, islands, best):
         new = host_of(context.space.points, best, rows)
+        if new < 0:
+            continue
         if new == most:
             pair = spare_pair(context, embedding, best[embedding.core])
             if pair is None:
@@ -129,6 +136,7 @@ def outlier_clusters(context: SearchContext, labels: Array) -> list[int]:
     is_like = (spreads > spreads[major].min() / LIKE_SPREAD) & (spreads < spreads[major].max() * LIKE_SPREAD)
     worth = np.ones(len(labels)) if context.worth is None else context.worth
     loose = ~np.isin(labels, major)
-    counts = {g: worth[made_whole(points, members[g], loose & (labels != g))].sum() for g in minor}
-    odd = [g for g in minor if counts[g] < RARE_ROWS or not is_like[g]]
+    wholes = {g: made_whole(points, members[g], loose & (labels != g)) for g in minor}
+    is_few = {g: worth[rows].sum() < RARE_ROWS or len(rows) < RARE_ROWS / 2 for g, rows in wholes.items()}
+    odd = [g for g in minor if is_few[g] or not is_like[g]]
     return odd[: count_minor(sizes[[*odd, *major]], context.space.fast.n_trimmed)]  # rare groups use up no trimming

@@ -22,7 +22,7 @@ from .growth import growing_dimensions
 from .likelihood import CLEAR, Likelihood, spectrum_ends
 from .neighbours import means_by_label
 from .one_group import ROWS_PER_CLUSTER, count_levels, independent_counts, is_one_group
-from .pieces import APART, CENTRE_ROWS, STRAY_LEAK, separations
+from .pieces import APART, CENTRE_ROWS, separations
 from .starts import SearchContext
 from .views import Embedding, principal_scores
 
@@ -42,17 +42,15 @@ def explained(Z: Array, proposal: Proposal) -> float:
 
 
 def weigh_plainness(embedding: Embedding, ensemble: Ensemble) -> Ensemble:
-    "The most compact plain partition with the central number, or else the most central whole one, alone."
+    "The plain partition with the central number, or else the most central whole one, alone."
     counts = np.array([count_clusters(each) for each in ensemble.proposals])
     number = ensemble.numbers[ensemble.numbers >= count_clusters(ensemble.central)].min()
     is_peer = ensemble.numbers == number
     peers = np.flatnonzero(is_peer & (counts == counts[is_peer].max()))
 
-    by_compactness = sorted((ensemble.proposals[i] for i in peers), key=partial(explained, embedding.Z), reverse=True)
-    for proposal in by_compactness:
-        may_be_plain = proposal is by_compactness[0] or proposal.leak < STRAY_LEAK
-        if may_be_plain and separations(embedding.Z, proposal.partition.best).min() > APART:
-            return Ensemble([proposal], reason="plain" if ensemble.reason == "agreement" else ensemble.reason)
+    compact = max((ensemble.proposals[i] for i in peers), key=partial(explained, embedding.Z))
+    if separations(embedding.Z, compact.partition.best).min() > APART:
+        return Ensemble([compact], reason="plain" if ensemble.reason == "agreement" else ensemble.reason)
     return Ensemble([ensemble.proposals[peers[ensemble.agreements[peers].argmax()]]], reason=ensemble.reason)
 
 # %% ../../nbs/search/14_weighing.ipynb #9a4c3128
