@@ -1,5 +1,6 @@
 """The search uses every row, finds many clusters and rare ones, and ignores flags and the order of the columns."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -78,7 +79,18 @@ def test_the_tails_that_the_sample_favours_are_no_clusters(p, stretch, freedom, 
     X = rng.normal(size=(100_000, p)) / np.sqrt(rng.chisquare(freedom, (100_000, 1)) / freedom)
     X[:, 0] *= stretch
     X[:, 1] += 12 * (np.arange(len(X)) % n_groups)
-    assert THDDC("auto", search=HeldOutConsensus(sample_size=5000), random_state=seed).fit(X).n_clusters_ == n_groups
+    fit = THDDC("auto", search=HeldOutConsensus(sample_size=5000), random_state=seed).fit(X)
+    assert fit.n_clusters_ == n_groups and "hold a group" not in repr(fit.summary())
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("p", [3, 8, 20])
+@pytest.mark.parametrize("n_rare", [0, 50])
+def test_a_trimmed_group_is_reported_among_scattered_outliers(n_rare, p, seed):
+    rng, y = np.random.default_rng(seed), np.repeat(range(3), [5000, 5000, n_rare])
+    X = np.vstack([12 * np.eye(3, p)[y] + rng.normal(size=(len(y), p)), rng.uniform(-8, 20, (200, p))])
+    sizes = re.findall(r"hold a group of about (\d+) rows", repr(THDDC(2, random_state=seed).fit(X).summary()))
+    assert [int(size) for size in sizes] == pytest.approx([n_rare] if n_rare else [], abs=10)
 
 
 @pytest.mark.parametrize("seed", range(3))
