@@ -27,6 +27,16 @@ def test_many_plain_groups_with_nothing_set():
     assert fit.n_clusters_ == 150 and index(fit, X, y) > 0.99 and peak < 300e6
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("p", "side"), [(2, 7), (3, 4), (4, 3)])
+def test_many_uneven_groups_in_few_columns(p, side, seed):
+    rng, means = np.random.default_rng(seed), 10 * np.indices([side] * p).reshape(p, -1).T
+    y = np.repeat(range(len(means)), 50 + rng.geometric(1 / 100, len(means)))
+    X = means[y] + rng.normal(size=(len(y), p))
+    start = THDDC("auto", random_state=seed).fit(X).candidates_[0].labels
+    assert start.max() == y.max() and adjusted_rand_score(y[start >= 0], start[start >= 0]) > 0.99
+
+
 @pytest.mark.parametrize("sample_size", ["auto", 2000])
 @pytest.mark.parametrize(("spread", "n_clusters"), [(1, 4), (0.1, 3)], ids=["rare group", "tight knot"])
 def test_fifty_rows_in_a_tall_table(spread, n_clusters, sample_size):
@@ -106,6 +116,11 @@ def test_rare_groups_do_not_shield_a_tight_knot(seed):
     X[y == 5] = X[y == 5].mean(axis=0) + 0.1 * rng.normal(size=(90, 60))
     fit = THDDC("auto", random_state=seed).fit(X)
     assert fit.n_clusters_ == 5 and (fit.labels_[y == 5] == -1).all()
+
+
+def test_more_than_three_trimmed_groups_are_counted():
+    X, _, _ = round_groups(0, [3000, 3000] + [30] * 5, 60, 2)
+    assert "2 more, of up to 30 rows" in repr(THDDC(2, random_state=0).fit(X).summary())
 
 
 @pytest.mark.parametrize(("name", "least"), [("cytof", 0.7), ("flow", 0.9)])

@@ -63,6 +63,9 @@ def trimming_notes(solution: Solution, alpha: float) -> list[str]:
         finding = f"rows hold a group of about {size} rows, of which {n_trimmed} count as outliers"
         advice = "lower alpha, or ask for one more cluster, to keep it"
         notes.append(Note(f"The trimmed {finding}: {advice}", f"The flagged {finding}"))
+    if smaller := solution.trimmed_groups[SHOWN_GROUPS:]:
+        finding = f"rows hold smaller groups too: {len(smaller)} more, of up to {smaller[0].size} rows"
+        notes.append(Note(f"The trimmed {finding}", f"The flagged {finding}"))
     return notes
 
 # %% ../../nbs/estimators/03_verdicts.ipynb #746ce93b

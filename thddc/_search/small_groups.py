@@ -81,14 +81,15 @@ def spare_pair(context: SearchContext, embedding: Embedding, labels: Array) -> A
 def host_of(points: Array, labels: Array, rows: Array) -> int:
     "The cluster of the (n,) labels of which these `rows` are the far side; -1 for a tail; else the next free label."
     centre = points[rows].mean(axis=0)
-    host = int(labels.max() + 1)
-    for g in np.flatnonzero(cluster_sizes(labels)) if labels[rows[0]] < 0 else ():
+    sizes = cluster_sizes(labels)
+    host = len(sizes)
+    for g in np.flatnonzero(sizes) if labels[rows[0]] < 0 else ():
         members = points[thinned(np.flatnonzero(labels == g), SOME_ROWS)]
         line = centre - members.mean(axis=0)
         distance = np.linalg.norm(line)
         if distance < spread_of(members):
             return int(g)
-        if distance < APART * np.std(members @ line / distance):
+        if len(rows) < HIDDEN_SHARE * sizes[g] and distance < APART * np.std(members @ line / distance):
             host = -1
     return host
 
