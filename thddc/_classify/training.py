@@ -110,7 +110,8 @@ def with_refitted_cutoffs(fit: Classifier, X: Array, classes: Array, groups: Arr
     counted = measured & (classes >= 0) & specimens.delegates
     if not counted.any():
         return fit
-    cutoffs = class_cutoffs(best[counted], squares[:, counted], np.array([fit.rule.width, p - fit.rule.width]), G)
+    freedoms = np.array([fit.rule.width, p - fit.rule.width])
+    cutoffs = class_cutoffs(best[counted], squares[:, counted], freedoms, G)
     scores = np.where(measured, cutoff_scores(best, squares, cutoffs), fit.held_out_scores)
     return fit._replace(cutoffs=cutoffs, held_out_scores=scores)
 

@@ -79,7 +79,8 @@ def is_one_group(points: Array, rng: np.random.Generator) -> bool:
     points = points[rng.permutation(len(points))[:SOME_ROWS]].astype(float)  # more would find trifling departures
     centred = points - spatial_median(points)
     signs = directions(centred)
-    components, _, _ = leading_eigenpairs(moments_of(signs, np.ones(len(signs), bool)), min(WIDTHS[0], *signs.shape))
+    moments = moments_of(signs, np.ones(len(signs), bool))
+    components, _, _ = leading_eigenpairs(moments, min(WIDTHS[0], *signs.shape))
     Z = centred @ components.T
     Z = Z[:, Z.std(axis=0) > 1e-5 * Z[:, 0].std()]  # the rest is the rounding of float32
 
