@@ -37,6 +37,28 @@ def test_many_uneven_groups_in_few_columns(p, side, seed):
     assert start.max() == y.max() and adjusted_rand_score(y[start >= 0], start[start >= 0]) > 0.99
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("told", [False, True])
+@pytest.mark.parametrize("grid", [(8,), (12, 3), (3, 3, 4)], ids=str)
+def test_many_groups_along_few_directions_beside_noise(grid, told, seed):
+    rng, means = np.random.default_rng(seed), 9 * np.indices(grid).reshape(len(grid), -1).T
+    y = np.repeat(range(len(means)), 60)
+    X = np.c_[means[y], np.zeros((len(y), 60))] + rng.normal(size=(len(y), len(grid) + 60))
+    fit = THDDC(len(means) if told else "auto", random_state=seed).fit(X)
+    assert fit.n_clusters_ == len(means) and index(fit, X, y) > 0.99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_groups_that_touch_do_not_merge_the_rest(seed):
+    rng, families, members = np.random.default_rng(seed), 60 * np.eye(5), 7 * np.eye(5)
+    means = (families[:, None] + members).reshape(25, 5)
+    y = np.repeat(range(26), 120)
+    X = np.r_[means, [means[0] + [4, 0, 0, 0, 0]]][y] + rng.normal(size=(len(y), 5))
+    start = THDDC("auto", random_state=seed).fit(X).candidates_[0].labels
+    apart = (start >= 0) & (y < 25)
+    assert adjusted_rand_score(y[apart], start[apart]) > 0.99
+
+
 @pytest.mark.parametrize("sample_size", ["auto", 2000])
 @pytest.mark.parametrize(("spread", "n_clusters"), [(1, 4), (0.1, 3)], ids=["rare group", "tight knot"])
 def test_fifty_rows_in_a_tall_table(spread, n_clusters, sample_size):

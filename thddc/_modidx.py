@@ -2271,6 +2271,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'thddc/_search/proposals.py'),
                                          'thddc._search.proposals.after_vote': ( 'search/proposals.html#after_vote',
                                                                                  'thddc/_search/proposals.py'),
+                                         'thddc._search.proposals.checked_embedding': ( 'search/proposals.html#checked_embedding',
+                                                                                        'thddc/_search/proposals.py'),
                                          'thddc._search.proposals.cut_and_merge': ( 'search/proposals.html#cut_and_merge',
                                                                                     'thddc/_search/proposals.py'),
                                          'thddc._search.proposals.shared_covariance': ( 'search/proposals.html#shared_covariance',

@@ -20,9 +20,9 @@ from .._search.ensemble import MODULARITY_WEIGHT, matched
 from .._search.neighbours import edge_table, modularity, nearest_among
 from .._search.number import QUICK_STARTS
 from .._search.pieces import APART, separations
-from .._search.proposals import Proposals
+from .._search.proposals import Proposals, checked_embedding
 from .._search.starts import example_context
-from .._search.views import Embedding, Options, embed
+from .._search.views import Embedding, Options
 
 # %% ../../nbs/inspect/09_confidence.ipynb #bdde3681
 SOFTENING = 2  # the search's weights pick a winner, so they are flattened to show the doubt
@@ -54,7 +54,7 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
     labels = best[sample]
     with one_thread():
         context = example_context(rows, G, alpha=0, seed=seed)
-        embedding = embed(context, Options())
+        embedding = checked_embedding(context, Options())
         apart = separations(embedding.Z, labels).min()
         shares = votes(embedding, Proposals(context, embedding, G), labels, G, apart)
         if apart < NO_BORDER:

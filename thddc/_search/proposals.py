@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['PIECES', 'PIECE_ROWS', 'PIECE_STEPS', 'MANY_CLUSTERS', 'SLICED_COMPONENTS', 'SLICE_STEPS', 'SMALL_TABLE',
-           'TALL_GAMMA', 'shared_covariance', 'after_vote', 'cut_and_merge', 'Proposals']
+           'TALL_GAMMA', 'CLIFF', 'CROSSING', 'shared_covariance', 'after_vote', 'cut_and_merge', 'Proposals',
+           'checked_embedding']
 
 # %% ../../nbs/search/09_proposals.ipynb #58d0bb0e
 from functools import partial
@@ -13,9 +14,10 @@ import numpy as np
 
 from .._engine.blocks import one_hot
 from .._method.model import Array
-from .pieces import CENTRE_ROWS, Tree, k_means, merge_pieces, voted
+from .neighbours import edge_table, nearest, neighbour_graph
+from .pieces import CENTRE_ROWS, Tree, find_islands, k_means, merge_pieces, voted
 from .starts import SearchContext
-from .views import ROWS_PER_COMPONENT, Embedding, directions, temper
+from .views import ROWS_PER_COMPONENT, Embedding, Options, directions, embed, smoothed, temper
 
 # %% ../../nbs/search/09_proposals.ipynb #e42f030c
 PIECES = (64, 400)  # the fewest and the most, unless two for each cluster are more
@@ -109,3 +111,24 @@ class Proposals:
         else:
             view = self.views[origin]
         return k_means(view, n_clusters, n_starts, np.random.default_rng([self.seed, n_clusters]))
+
+# %% ../../nbs/search/09_proposals.ipynb #a6960190
+CLIFF = 1.5  # the ratio of two successive deviations; checking every table would cost a fifth more time
+CROSSING = 0.03  # of the edges; from about twice this, plain groups were merged
+
+
+def checked_embedding(context: SearchContext, options: Options) -> Embedding:
+    "The embedding; with the graph of the plain view, if its own graph crosses the gaps that show there."
+    embedding = embed(context, options)
+    Z = embedding.Z
+    deviations = Z.std(axis=0)
+    if not np.any(deviations[:-1] > CLIFF * deviations[1:]):
+        return embedding
+
+    graph = neighbour_graph(nearest(Z, options.n_neighbors))
+    plain = embedding._replace(graph=graph, local=smoothed(Z, graph))
+    pieces = cut_and_merge(plain, Z, 1, context.n_clusters, seed=0).pieces
+    islands = find_islands(graph, Z, pieces)
+    within_plain = edge_table(graph, islands).trace()
+    within_joint = edge_table(embedding.graph, islands).trace()
+    return plain if within_plain - within_joint > CROSSING else embedding

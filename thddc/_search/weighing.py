@@ -198,12 +198,13 @@ def weigh_single_groups(
 
     best, kept = ensemble.central.partition
     labels = np.where(kept, islands.partition.best, -1)
-    largest, *others = np.argsort(-cluster_sizes(labels, islands.number))
-    divided = [g for g in others if np.sum(np.bincount(best[labels == g]) >= ROWS_PER_CLUSTER) > 1]
-    for rows in (core[labels == g] for g in [largest, *divided]):
+    by_size = np.argsort(-cluster_sizes(labels, islands.number))
+    large = by_size[islands.number // 4]  # the upper quartile
+    divided = {g for g in by_size if np.sum(np.bincount(best[labels == g]) >= ROWS_PER_CLUSTER) > 1}
+    for rows in (core[labels == g] for g in by_size if g == large or g in divided):
         if not (independent_counts(space.columns[some_rows(rows)]) or is_one_group(space.points[rows], context.rng)):
             return ensemble
 
-    kept = kept | (islands.partition.best != largest)  # the central partition may have trimmed a small island whole
+    kept = kept | (islands.partition.best != by_size[0])  # the central partition may have trimmed a small island whole
     proposal = islands._replace(partition=Partition(islands.partition.best, kept))
-    return Ensemble([proposal], reason="islands" if others else "one group")
+    return Ensemble([proposal], reason="islands" if islands.number > 1 else "one group")
