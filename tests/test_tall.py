@@ -13,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import robust_scale, scale
 from test_estimate import index, round_groups
 
-from thddc import THDDC, HeldOutConsensus
+from thddc import THDDC, HeldOutConsensus, describe, suggest_rows
 from thddc._fit import rows
 from thddc.metrics import clustering_accuracy
 
@@ -37,15 +37,27 @@ def test_many_uneven_groups_in_few_columns(p, side, seed):
     assert start.max() == y.max() and adjusted_rand_score(y[start >= 0], start[start >= 0]) > 0.99
 
 
+def grid_beside_noise(grid, size, seed):
+    means = 9 * np.indices(grid).reshape(len(grid), -1).T
+    y = np.repeat(range(len(means)), size)
+    noise = np.random.default_rng(seed).normal(size=(len(y), len(grid) + 60))
+    return np.c_[means[y], np.zeros((len(y), 60))] + noise, y
+
+
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("told", [False, True])
 @pytest.mark.parametrize("grid", [(8,), (12, 3), (3, 3, 4)], ids=str)
 def test_many_groups_along_few_directions_beside_noise(grid, told, seed):
-    rng, means = np.random.default_rng(seed), 9 * np.indices(grid).reshape(len(grid), -1).T
-    y = np.repeat(range(len(means)), 60)
-    X = np.c_[means[y], np.zeros((len(y), 60))] + rng.normal(size=(len(y), len(grid) + 60))
-    fit = THDDC(len(means) if told else "auto", random_state=seed).fit(X)
-    assert fit.n_clusters_ == len(means) and index(fit, X, y) > 0.99
+    X, y = grid_beside_noise(grid, 60, seed)
+    fit = THDDC(y.max() + 1 if told else "auto", random_state=seed).fit(X)
+    assert fit.n_clusters_ == y.max() + 1 and index(fit, X, y) > 0.99
+
+
+def test_noise_columns_mislead_neither_confidence_nor_suggestions():
+    X, y = grid_beside_noise((5, 5), 250, 0)
+    fit = THDDC(25, random_state=0).fit(X)
+    assert np.mean(np.asarray(describe(fit, X).confidence)[fit.labels_ >= 0]) > 0.99
+    assert len(set(y[suggest_rows(X, 30, random_state=0)])) == 25
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -15,14 +15,13 @@ from .._engine.threads import one_thread
 from .embedding import fit_projection
 from .stability import sample_by_label
 from .._method.model import Array
-from .._method.update import NEGLIGIBLE
 from .._search.ensemble import MODULARITY_WEIGHT, matched
 from .._search.neighbours import edge_table, modularity, nearest_among
 from .._search.number import QUICK_STARTS
 from .._search.pieces import APART, separations
-from .._search.proposals import Proposals, checked_embedding
+from .._search.proposals import Proposals
 from .._search.starts import example_context
-from .._search.views import Embedding, Options
+from .._search.views import Embedding, Options, embed
 
 # %% ../../nbs/inspect/09_confidence.ipynb #bdde3681
 SOFTENING = 2  # the search's weights pick a winner, so they are flattened to show the doubt
@@ -54,7 +53,7 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
     labels = best[sample]
     with one_thread():
         context = example_context(rows, G, alpha=0, seed=seed)
-        embedding = checked_embedding(context, Options())
+        embedding = embed(context, Options())
         apart = separations(embedding.Z, labels).min()
         shares = votes(embedding, Proposals(context, embedding, G), labels, G, apart)
         if apart < NO_BORDER:
@@ -66,8 +65,6 @@ def row_confidence(X: Array, best: Array, kept: Array, seed: int) -> Array:
 
         others = np.setdiff1d(np.arange(len(best)), sample)
         projection = fit_projection(rows, np.arange(len(rows)), G + 2, np.random.default_rng(seed))
-        known = projection(rows)
-        tempering = (known.std(axis=0) + NEGLIGIBLE) ** -0.5
-        neighbours = nearest_among(projection(take_rows(X, others)) * tempering, known * tempering, N_NEIGHBOURS)
+        neighbours = nearest_among(projection(take_rows(X, others)), projection(rows), N_NEIGHBOURS)
         confidence[others] = shares[neighbours, best[others, None]].mean(axis=1)
     return confidence.clip(0, 1)

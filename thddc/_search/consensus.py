@@ -13,11 +13,10 @@ from .._method.held_out import Partition
 from .ensemble import distinct_candidates, rand_indices
 from .number import NumberChoice, polished, rivals_of, survey
 from .one_group import ROWS_PER_CLUSTER, are_uncorrelated
-from .proposals import checked_embedding
 from .refining import refine
 from .small_groups import outlier_clusters, renumbered, with_small_groups
 from .starts import FINE_TOL, SearchContext, SearchResult
-from .views import Options
+from .views import Options, embed
 from .weighing import some_rows, weigh_likelihood, weigh_plainness, weigh_single_groups
 
 # %% ../../nbs/search/17_consensus.ipynb #244c3cf8
@@ -47,7 +46,7 @@ def best_nearby(context: SearchContext, result: SearchResult) -> Runs:
 def consensus(context: SearchContext, options: Options, max_clusters: int | None = None) -> SearchResult:
     "The default search, for the context's number of clusters or for any up to `max_clusters`."
     context = context.with_options(shuffle=True)
-    embedding = checked_embedding(context, options)
+    embedding = embed(context, options)
     core = embedding.core
     least = context.n_clusters
     most = max(least, min(max_clusters or least, len(core) // ROWS_PER_CLUSTER))

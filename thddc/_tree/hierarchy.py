@@ -19,8 +19,7 @@ from .._engine.slices import SOME_ROWS, take_rows
 from .._inspect.embedding import Projection, fit_projection
 from .._method.model import Array
 from .._search.neighbours import nearest_among
-from .._search.pieces import affinities, k_means, merges
-from .._search.proposals import PIECE_STEPS
+from .._search.pieces import PIECE_STEPS, affinities, k_means, merges
 from .projection import Neighbourhood, neighbourhood, units_of
 from .support import support_for
 

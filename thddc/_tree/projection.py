@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from .._method.model import Array
 from .._search.neighbours import means_by_label
-from .._search.views import Options, directions, joint_graph, smoothed
+from .._search.views import Options, checked_graph, directions, joint_graph, smoothed
 
 # %% ../../nbs/tree/01_projection.ipynb #80577a38
 DECIMALS = 4  # of scores whose usual length is 1
@@ -51,8 +51,9 @@ def neighbourhood(Z: Array, units: Array, clusters: Array | None = None) -> Neig
     "From the scores of some rows, and their (n,) units, of which there are two or more. Those may have `clusters`."
     means = means_by_label(Z, units).astype(np.float32)
     means -= means.mean(axis=0)
-    tempered = None if clusters is None else tempered_within(means, clusters)
-    graph, local = joint_graph(means, Options().n_neighbors, tempered)
-    if clusters is not None:
+    if clusters is None:
+        graph, local = checked_graph(means, Options().n_neighbors)
+    else:
+        graph, local = joint_graph(means, Options().n_neighbors, tempered_within(means, clusters))
         local = within(local, clusters)
     return Neighbourhood(means, directions(smoothed(directions(local), graph)), graph)
