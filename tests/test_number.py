@@ -191,6 +191,16 @@ def test_the_likelihood_merges_no_small_far_groups(sizes, n_features):
         assert fit.n_clusters_ == len(sizes) and adjusted_rand_score(y, fit.predict_proba(X).argmax(axis=1)) > 0.99
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_likelihood_cuts_no_long_group_beside_small_ones(seed):
+    rng, sizes = np.random.default_rng(seed), [1500, 500] + [60] * 10
+    y = np.repeat(range(12), sizes)
+    axes = np.linalg.qr(rng.normal(size=(12, 100, 2)))[0]
+    along = rng.uniform(-17, 17, (len(y), 2))
+    X = 5 * rng.normal(size=(12, 100))[y] + np.einsum("npq,nq->np", axes[y], along) + rng.normal(size=(len(y), 100))
+    assert THDDC("auto", random_state=seed).fit(X).n_clusters_ == 12
+
+
 def test_groups_too_small_to_count_are_said_to_be():
     for seed in range(3):
         assert "too few" in repr(auto().fit(plain_groups([5] * 10, "factors", 200, 60, seed)[0]).summary())

@@ -60,6 +60,12 @@ def test_noise_columns_mislead_neither_confidence_nor_suggestions():
     assert len(set(y[suggest_rows(X, 30, random_state=0)])) == 25
 
 
+@pytest.mark.parametrize("grid", [(8,), (5, 5)], ids=str)
+def test_suggestions_cover_groups_on_one_ray(grid):
+    X, y = grid_beside_noise(grid, 60, 0)
+    assert set(y[suggest_rows(X[:, : len(grid)], y.max() + 3, random_state=0)]) == set(y)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_two_groups_that_touch_do_not_merge_the_rest(seed):
     rng, families, members = np.random.default_rng(seed), 60 * np.eye(5), 7 * np.eye(5)

@@ -127,7 +127,9 @@ class Likelihood:
         # The tails hardly depend on the shrinkage, so they are chosen under the first.
         densities = [fit_with(own, ridge) for own, ridge in SHRINKAGES]
         freedom = max(TAILS, key=lambda freedom: total(densities[0](freedom)))
-        return max((density(freedom) for density in densities), key=total)
+        scores = np.array([density(freedom) for density in densities])  # (shrinkages, G, n)
+        best = np.sum(scores, axis=2, where=members).argmax(axis=0)
+        return scores[best, np.arange(len(best))]
 
     def is_even(self, labels: Array) -> bool:
         "Is what the components leave over as even as the model expects, within most clusters of the (n,) labels?"

@@ -93,7 +93,7 @@ def joint_graph(Z: Array, count: int, tempered: Array | None = None) -> tuple[cs
 
 # %% ../../nbs/search/08_views.ipynb #be928ad5
 CLIFF = 1.5  # the ratio of two successive deviations; the check would slow every table, and gain little
-CROSSING = 0.03  # of the edges; from about twice this, plain groups were merged
+CROSSING = 0.05  # of the edges; small real tables reach 0.04, and plain groups were merged from 0.06
 
 
 def checked_graph(Z: Array, count: int) -> tuple[csr_array, Array]:

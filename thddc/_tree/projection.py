@@ -43,7 +43,7 @@ class Neighbourhood(NamedTuple):
     "The search's view of m units."
 
     Z: Array  # (m, k): their principal scores
-    smooth: Array  # (m, k): their directions in the local view, smoothed along the graph
+    smooth: Array  # their directions in the local view, smoothed along the graph
     graph: csr_array
 
 
@@ -53,6 +53,8 @@ def neighbourhood(Z: Array, units: Array, clusters: Array | None = None) -> Neig
     means -= means.mean(axis=0)
     if clusters is None:
         graph, local = checked_graph(means, Options().n_neighbors)
+        height = np.linalg.norm(local) / len(local) ** 0.5  # the usual length of a row
+        local = np.insert(local, 0, height, axis=1)  # seen from above the table, no group hides behind another
     else:
         graph, local = joint_graph(means, Options().n_neighbors, tempered_within(means, clusters))
         local = within(local, clusters)
