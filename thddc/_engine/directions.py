@@ -28,7 +28,8 @@ SAMPLE_CELLS = 2**22  # in the rows that are read, and in a table of all pairs o
 def varying_columns(rows: Array) -> Array:
     "Marks the columns that differ by more than their last bits, or by much beside the other columns."
     with np.errstate(over="ignore", invalid="ignore"):
-        low, high = np.fmin.reduce(rows, axis=0).astype(float), np.fmax.reduce(rows, axis=0).astype(float)
+        low = np.fmin.reduce(rows, axis=0).astype(float)
+        high = np.fmax.reduce(rows, axis=0).astype(float)
         ranges = np.nan_to_num(high - low)
     last_bits = 4 * np.finfo(np.float32).eps * np.nan_to_num(np.maximum(high, -low))
     widest = ranges.max()

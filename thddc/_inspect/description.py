@@ -112,9 +112,12 @@ class Description:
     @cached_property
     def _among_siblings(self) -> dict[int, Contrasts]:
         "For each cluster that has siblings, the contrasts of it and them. Its own line is the first."
-        families = {g: [g, *self._siblings(g)] for g in range(len(self.clusters))}
-        members = self._members
-        return {g: contrasts(self._cells, [members[h] for h in all_]) for g, all_ in families.items() if len(all_) > 1}
+        found = {}
+        for g in range(len(self.clusters)):
+            family = [self._members[h] for h in (g, *self._siblings(g))]
+            if len(family) > 1:
+                found[g] = contrasts(self._cells, family)
+        return found
 
     def _position(self, cluster: Any, name: str = "cluster") -> int:
         "A cluster's place in `clusters`. Classes that are words may also be given by that place."

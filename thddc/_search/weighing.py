@@ -199,7 +199,7 @@ def weigh_single_groups(
     best, kept = ensemble.central.partition
     labels = np.where(kept, islands.partition.best, -1)
     by_size = np.argsort(-cluster_sizes(labels, islands.number))
-    large = by_size[islands.number // 4]  # the upper quartile
+    large = by_size[islands.number // 10]  # the upper decile
     divided = {g for g in by_size if np.sum(np.bincount(best[labels == g]) >= ROWS_PER_CLUSTER) > 1}
     for rows in (core[labels == g] for g in by_size if g == large or g in divided):
         if not (independent_counts(space.columns[some_rows(rows)]) or is_one_group(space.points[rows], context.rng)):
