@@ -444,7 +444,8 @@ def describe(
     rows, names, one_for_one = users_columns(steps, X, seen)
     own = Cells(rows, found.bad_cells if one_for_one else None), names
     other = None if features is None else _read_features(features, seen)
-    described = Description(task, found, *((Cells(other.rows), other.names) if other else own), list(map(repr, steps)))
+    cells_and_names = (Cells(other.rows), other.names) if other else own
+    described = Description(task, found, *cells_and_names, list(map(repr, steps)))
     described._of_fit, described._one_for_one = of_fit, one_for_one
     described._fitted_columns = own if other else None
     described._batch_errors = None if of_fit else batch_errors(steps, X)

@@ -79,7 +79,7 @@ def smoothed(Z: Array, graph: csr_array) -> Array:
 
 # %% ../../nbs/search/08_views.ipynb #29fba3be
 LOCAL_NEIGHBOURS = 3  # only the very nearest rows are nearly sure to share a row's group
-FEW_COMPONENTS = 4  # in so few, angles joined plain groups; in five and seven they did not
+FEW_COMPONENTS = 4  # in so few, angles joined distinct groups; in five and seven they did not
 
 
 def joint_graph(Z: Array, count: int, tempered: Array | None = None) -> tuple[csr_array, Array]:
@@ -93,7 +93,7 @@ def joint_graph(Z: Array, count: int, tempered: Array | None = None) -> tuple[cs
 
 # %% ../../nbs/search/08_views.ipynb #be928ad5
 CLIFF = 1.5  # the ratio of two successive deviations; the check would slow every table, and gain little
-CROSSING = 0.05  # of the edges; small real tables reach 0.04, and plain groups were merged from 0.06
+CROSSING = 0.05  # of the edges; our real sets stay just below this, and distinct groups were merged from 0.06
 
 
 def checked_graph(Z: Array, count: int) -> tuple[csr_array, Array]:
