@@ -175,7 +175,8 @@ class Classifier(NamedTuple):
         m = found.observed
         k = self.rule.width
         p = self.model.n_features
-        left = np.array([np.minimum(k, m), np.maximum(m - k, (p - k) * m / p / 2)])
+        residual_share = (p - k) * m / p
+        left = np.array([np.minimum(k, m), np.maximum(m - k, residual_share / 2)])
         squares = np.array([within[best, np.arange(len(X))], beyond])
         squares = whole_row_squares(squares, left, np.array([k, p - k]), self.spreads)
 

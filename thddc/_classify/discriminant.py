@@ -109,9 +109,8 @@ def tune(rows: HoldOut, tested: Tested, grid: Grid) -> Tuned:
         scores = np.array([-(log_dets + (nu + columns) * np.log(1 + squares / nu)) / 2 for nu in FREEDOMS])
         merits = tested.merit(scores)
         i, j = np.unravel_index(merits.argmax(), merits.shape)
-        return Tuned(
-            merits[i, j], widths[j], own, ridge, FREEDOMS[i], squares[j].astype(float), scores[i, j].astype(float)
-        )
+        squares, scores = squares[j].astype(float), scores[i, j].astype(float)
+        return Tuned(merits[i, j], widths[j], own, ridge, FREEDOMS[i], squares, scores)
 
     own = grid.owns[0]
     ridge = grid.ridges[(len(grid.ridges) - 1) // 2]

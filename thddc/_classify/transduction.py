@@ -81,7 +81,7 @@ def transduce(Z: Array, labels: Array) -> Array:
     return np.where(labels < 0, guesses, labels)
 
 # %% ../../nbs/classify/04_transduction.ipynb #b44268e5
-TRANSDUCED_ROWS = 3000  # bounds the neighbour search, whose cost is quadratic
+TRANSDUCED_ROWS = 3000  # on six tall tables, all rows took longer and were no more often right
 
 
 def transduce_sample(Z: Array, given: Array, rng: np.random.Generator) -> Array:
@@ -119,7 +119,8 @@ def guess_classes(Z: Array, given: Array, groups: Array | None, rng: np.random.G
     votes = votes_of(given, specimen, G)
     labels = np.where(votes.any(axis=1), votes.argmax(axis=1), -1)
     n_mixed = np.sum(np.count_nonzero(votes, axis=1) > 1)
-    if n_mixed > np.sum(votes.sum(axis=1) > 1) / 2 or not np.isin(range(G), labels).all():
+    n_with_several = np.sum(votes.sum(axis=1) > 1)
+    if n_mixed > n_with_several / 2 or not np.isin(range(G), labels).all():
         return transduce_sample(Z, given, rng)
 
     if replicate_correlation(Z, specimen, np.zeros(len(Z), int)) >= NEAR_COPIES:
@@ -150,7 +151,8 @@ def far_groups_of(rows: LabelledRows) -> Array:
     suspects = logs > np.quantile(logs[tested], USUAL_SHARE, method="higher")
     counted = tested | (unlabelled & specimens.delegates)
     chance = hypergeom.cdf(np.sum(suspects & tested), counted.sum(), np.sum(suspects & counted), tested.sum())
-    far = logs > max(logs[tested].max(), logs[tested].mean() + FAR_BEYOND * logs[tested].std(ddof=1))
+    usual = logs[tested]
+    far = logs > max(usual.max(), usual.mean() + FAR_BEYOND * usual.std(ddof=1))
     if chance > APART_CHANCE and far.sum() < n_neighbours:
         return nobody
 

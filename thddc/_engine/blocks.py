@@ -237,7 +237,8 @@ class Update(NamedTuple):
         G = len(members[0])
         if self.spectra.values.shape != (1, G, family.width) or self.pooled != family.pooled:
             return np.ones(G, bool)
-        moved = np.any([(old != new).any(axis=1) for old, new in zip(self.members, members)], axis=0)
+        in_each_block = [(old != new).any(axis=1) for old, new in zip(self.members, members)]
+        moved = np.any(in_each_block, axis=0)
         return np.full(G, moved.any()) if family.pooled else moved
 
     def renewed(self, changed: Array, fresh: Spectra) -> Spectra:

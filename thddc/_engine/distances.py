@@ -69,20 +69,21 @@ def expanded_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Ar
     n, p = X.shape
     G = model.n_clusters
     Q = model.n_dims.sum()
-    owner = np.repeat(np.arange(G), model.n_dims)  # (Q,): the cluster of each loading
+    firsts = np.append(0, model.n_dims.cumsum())  # of each cluster's loadings
 
     # Measure from the first mean, so that an offset common to all rows costs no digits.
     is_sparse = n > 0 and np.mean(X[:: 1 + n // 10] != 0) < SPARSE_SHARE
     origin = 0 if is_sparse else model.means[0]
     means = (model.means - origin) / unit
-    directions = np.vstack([*model.components, -2 * means]).copy("F" if is_sparse else "C")  # (Q + G, p)
-    mean_scores = np.einsum("ij,ij->i", directions[:Q], means[owner])[:, None]
+    directions = np.vstack([*model.components, -2 * means])  # (Q + G, p)
+    directions = np.asfortranarray(directions) if is_sparse else directions
+    mean_scores = np.concatenate(list(map(np.dot, model.components, means)))[:, None]
     mean_norms = np.einsum("ij,ij->i", means, means)[:, None]
 
-    # This (2G, Q) matrix sums each cluster's squared scores: over their variances, and plainly.
-    belongs = owner == np.arange(G)[:, None]
+    # These (G, Q) matrices sum each cluster's squared scores: plainly, and over their variances.
     precisions = unit**2 / np.concatenate(model.signal_variances)
-    summing = csr_array(np.vstack([np.where(belongs, precisions, 0), belongs]))
+    plain = csr_array((np.ones(Q), np.arange(Q), firsts), (G, Q))
+    weighted = csr_array((precisions, np.arange(Q), firsts), (G, Q))
 
     inside, outside = np.empty((2, G, n))
     inaccurate = np.empty((G, n), bool)
@@ -98,10 +99,10 @@ def expanded_distances(X: Array, model: Mixture, unit: float) -> tuple[Array, Ar
             products = directions @ block.T
             scores = products[:Q]
             scores -= mean_scores
-            sums = summing @ np.square(scores, out=scores)
+            squares = np.square(scores, out=scores)
             norms = row_norms(block, squared=True) + mean_norms
-            inside[:, rows] = sums[:G]
-            outside[:, rows] = norms + products[Q:] - sums[G:]
+            inside[:, rows] = weighted @ squares
+            outside[:, rows] = norms + products[Q:] - plain @ squares
 
             accurate = (outside[:, rows] > CANCELLATION * norms) & (norms < FAR**2)
             inaccurate[:, rows] = ~accurate  # NaN fails both comparisons

@@ -47,8 +47,8 @@ class ShortlistRows(FastRows):
         self.listed = list(shared_map(partial(self.lifted.take, axis=0), self.candidates))
 
     def _choose(self, family: Family, scores: Array, labels: Array) -> Array:
-        "The (G, n) mask of the pairs to be scored. The others keep their entries in `self.unlisted`."
-        self.unlisted = np.broadcast_to(scores.dtype.type(UNLISTED), scores.shape)
+        "The (G, n) mask of the pairs to be scored. The others keep their entries in `self.table`."
+        self.table = np.full_like(scores, UNLISTED)
         best, second = best_two(scores)
         margins = best - second
         least = np.where(margins < np.quantile(margins, CLOSE_SHARE), second, best)
@@ -62,13 +62,12 @@ class ShortlistRows(FastRows):
         return _coefficients(clusters, peak, precision, self.rounding, dtype), boost.astype(dtype)
 
     def _scores(self, family: Family, clusters: Clusters) -> tuple[Array, Any]:
-        "The (1, G, n) scores, and for each cluster the (k + 1, listed) products behind them."
+        "The (1, G, n) scores, which the next call overwrites; and each cluster's (k + 1, listed) products."
         W, boost = self._maps(family, clusters)
         products = list(shared_map(lambda maps, rows: maps @ rows.T, W[0], self.listed))
-        scores = self.unlisted.copy()
         for g, rows in enumerate(self.candidates):
-            scores[g, rows] = boost[0, g] @ products[g][:-1] ** 2 + products[g][-1]
-        return scores[None], products
+            self.table[g, rows] = boost[0, g] @ products[g][:-1] ** 2 + products[g][-1]
+        return self.table[None], products
 
     def _sums(self, products: Any, members: Array) -> Array:
         def sum_cluster(g: int) -> Array:
@@ -88,7 +87,7 @@ class BorderRows(ShortlistRows):
     totals: dict[int, tuple[Any, Any]]  # each large cluster's T, and the (n,) weights that it sums
 
     def _choose(self, family: Family, scores: Array, labels: Array) -> Array:
-        self.unlisted = scores
+        self.table = scores
         vars(self).setdefault("totals", {})  # they carry over from earlier `BorderRows`
         best, second = best_two(scores)
         from_trimming = np.abs(best - np.sort(best)[self.n_trimmed])
@@ -113,8 +112,9 @@ class BorderRows(ShortlistRows):
             change = (weights - before)[moved]
             if is_small:
                 return (maps @ rows.T * change) @ rows
-            total += (rows.T * change) @ rows
-            self.totals[g] = total, weights
+            if len(moved):
+                total += (rows.T * change) @ rows
+                self.totals[g] = total, weights
             return maps @ total
 
         weights = members[0].astype(self.lifted.dtype)

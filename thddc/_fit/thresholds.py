@@ -114,7 +114,7 @@ def held_out_cutoff(squares: Array, freedom: int, level: float = LEVEL, trimmed:
     bulk = bulk_of(squares, freedom, trimmed)
     gaussian = gaussian_quantile(bulk, freedom, level)
     # A new row falls below the i-th of m with the probability i / (m + 1).
-    empirical = np.interp(level * (len(bulk) + 1), np.arange(1, len(bulk) + 1), np.sort(bulk))
+    empirical = np.quantile(bulk, level, method="weibull")
     return float(np.sqrt(max(gaussian, empirical)))
 
 

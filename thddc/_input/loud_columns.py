@@ -127,7 +127,8 @@ def looks_like_raw_counts(some: Array) -> bool:
 
 def scale_notes(rows: Any, names: Sequence[Any] | None) -> list[str]:
     "A note that names the columns whose spread dwarfs the usual one, or that says that the spreads differ widely."
-    some = np.asarray(rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:SCALE_ROWS])], float)
+    chosen = np.random.default_rng(0).permutation(len(rows))[:SCALE_ROWS]
+    some = np.asarray(rows[np.sort(chosen)], float)
     with np.errstate(over="ignore", invalid="ignore"):
         are_counts = looks_like_raw_counts(some)
         spreads = np.nan_to_num(np.ptp(column_quantile(some, [0.25, 0.75]), axis=0))

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['LEAST_LOG_ODDS', 'COUNT_ROUNDING', 'NO_MEMBERSHIP', 'assign_rows', 'trim_count', 'keep_above', 'keep_best',
-           'cores_of', 'cluster_sizes', 'Assignment', 'Rows', 'settled', 'Outcome', 'concentrate', 'PlainRows']
+           'cores_of', 'cluster_sizes', 'rows_by_cluster', 'Assignment', 'Rows', 'settled', 'Outcome', 'concentrate',
+           'PlainRows']
 
 # %% ../../nbs/method/05_csteps.ipynb #2f8a727f
 import math
@@ -74,6 +75,14 @@ def cores_of(labels: Array, fit: Array, share: float, least: int = 0) -> Array:
 def cluster_sizes(labels: Array, n_clusters: int = 0) -> Array:
     "The number of rows with each label from 0 up, for at least `n_clusters` labels. Rows labelled -1 do not count."
     return np.bincount(labels[labels >= 0], minlength=n_clusters)
+
+
+def rows_by_cluster(labels: Array, n_clusters: int = 0) -> list[Array]:
+    "The positions of the rows that `cluster_sizes` counts."
+    kept = np.flatnonzero(labels >= 0)
+    in_order = kept[np.argsort(labels[kept], kind="stable")]
+    ends = cluster_sizes(labels, n_clusters).cumsum()
+    return np.split(in_order, ends)[:-1]
 
 # %% ../../nbs/method/05_csteps.ipynb #d3a30bba
 class Assignment(NamedTuple):

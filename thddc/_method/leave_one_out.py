@@ -23,7 +23,7 @@ FREE_WITHIN = 0.02  # a free one is this close to the sample variance: a round a
 SAMPLING_ERRORS = 3  # and within so many standard errors more, if we see only a sample of the rows
 AT_NOISE_LEVEL = 1 + 1e-6  # a signal variance up to this multiple of the noise has been raised to it
 
-OVERLAP_ROWS = 150  # their 11,000 pairs estimate one mean; the cost grows with the square
+OVERLAP_ROWS = 100  # their 5,000 pairs estimate one mean; the cost grows with the square
 
 # Round limits for tiny clusters, where one row changes too much for the formulas to follow.
 LEAST_SCATTER_SHARE = 1e-3  # a direction keeps this share of the weakest loading's scatter

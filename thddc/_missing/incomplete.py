@@ -232,10 +232,13 @@ def unlinked_alerts(missing: Array) -> list[Warning]:
     observed = ~missing[~missing.all(axis=1)]
     n_sets = 0
     while len(observed):
-        columns = observed[0]
-        while (reached := observed[observed[:, columns].any(axis=1)].any(axis=0)).sum() > columns.sum():
-            columns = reached
-        observed = observed[~observed[:, columns].any(axis=1)]
+        linked = np.arange(len(observed)) == 0
+        size = 0
+        while linked.sum() > size:
+            size = linked.sum()
+            columns = observed[linked].any(axis=0)
+            linked = observed[:, columns].any(axis=1)
+        observed = observed[~linked]
         n_sets += 1
     if n_sets < 2:
         return []

@@ -39,9 +39,9 @@ def medoid(points: Array) -> Array:
 def spread_out(centres: Array, sizes: Array) -> Array:
     "Places near the (k, 2) `centres` at which boxes of these (k, 2) `sizes` do not overlap, all in the unit square."
     turns = np.linspace(0, 12, 300)
-    spiral = (
-        sizes[:, 1].max() * turns[:, None] * np.column_stack([np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns)])
-    )
+    angles = 2 * np.pi * turns
+    radii = sizes[:, 1].max() * turns
+    spiral = np.column_stack([radii * np.sin(angles), radii * np.cos(angles)])
 
     places = np.empty(centres.shape)
     for k, (centre, size) in enumerate(zip(centres, sizes)):

@@ -36,9 +36,8 @@ def rand_indices(partitions: Sequence[Array]) -> Array:
     in_both = np.zeros((len(labels), len(labels)))
     for i, count in enumerate(counts):
         cells = distinct[: i + 1] * count + labels[i]
-        shared = np.bincount(cells.ravel(), minlength=(firsts[i] + count) * count)
-        pairs = np.add.reduceat(shared * (shared - 1), firsts[: i + 1] * count)
-        in_both[i, : i + 1] = in_both[: i + 1, i] = pairs
+        partners = np.bincount(cells.ravel())[cells] - 1  # of each row, in both partitions
+        in_both[i, : i + 1] = in_both[: i + 1, i] = partners.sum(axis=1)
 
     in_each = in_both.diagonal()
     by_chance = np.outer(in_each, in_each) / max(len(rows) * (len(rows) - 1), 1)

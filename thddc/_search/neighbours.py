@@ -12,6 +12,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.special import entr
 
 from .._engine.threads import shared_map
+from .._method.csteps import rows_by_cluster
 from .._method.model import Array
 
 # %% ../../nbs/search/05_neighbours.ipynb #f76ea841
@@ -31,8 +32,8 @@ def nearest_among(Z: Array, others: Array, count: int, own: Array | None = None)
     neighbours = np.empty((len(Z), min(count, len(others) - (own is not None))), np.int32)
 
     # One product gives |b|² - 2 a.b, which orders the rows b as their distance from a does.
-    left = np.column_stack([Z, np.ones(len(Z), Z.dtype)])
-    right = np.column_stack([-2 * others, np.einsum("ij,ij->i", others, others)]).T
+    left = np.column_stack([-2 * Z, np.ones(len(Z), Z.dtype)])
+    right = np.column_stack([others, np.einsum("ij,ij->i", others, others)]).T
     step = max(64, CACHED_DISTANCES // len(others))  # products of fewer rows are slow
 
     def search_block(start: int) -> None:
@@ -71,7 +72,7 @@ def nearest(Z: Array, count: int) -> Array:
         _, cell_of = np.unique(nearest_among(Z, centres, 1)[:, 0], return_inverse=True)
         centres = means_by_label(Z, cell_of)
     sizes = np.bincount(cell_of)
-    cells = np.split(np.argsort(cell_of, kind="stable"), sizes.cumsum()[:-1])
+    cells = rows_by_cluster(cell_of)
 
     def search_cell(c: int) -> Array:
         distances = squared_euclidean(Z[cells[c]], centres)

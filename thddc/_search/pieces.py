@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['SEED_TRIALS', 'MAX_STEPS', 'CENTRE_ROWS', 'ROWS_PER_CENTRE', 'SETTLED', 'PIECES', 'PIECE_ROWS', 'LEAST_PIECE_ROWS',
            'PIECE_STEPS', 'VOTES', 'LANDSLIDE', 'NO_EDGE', 'APART', 'STRAY_LEAK', 'ISLAND_LEAK', 'ISLAND_ROWS',
-           'WEAKEST_LINK', 'spread_centres', 'lloyd', 'k_means', 'cut_into_pieces', 'voted', 'Tree', 'affinities',
-           'merges', 'merge_pieces', 'separations', 'with_leaky_joined', 'find_islands']
+           'WEAKEST_LINK', 'spread_centres', 'lloyd', 'k_means', 'cut_into_pieces', 'at_border', 'voted', 'Tree',
+           'affinities', 'merges', 'merge_pieces', 'separations', 'with_leaky_joined', 'find_islands']
 
 # %% ../../nbs/search/07_pieces.ipynb #b5be25b8
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from .._method.csteps import rows_by_cluster
 from .._method.model import Array
 from .neighbours import edge_table, means_by_label, nearest_among, squared_euclidean
 
@@ -37,13 +38,13 @@ def spread_centres(Z: Array, n_clusters: int, n_starts: int, rng: np.random.Gene
     starts = np.arange(n_starts)
     chosen = [rng.integers(len(Z), size=n_starts)]
     distances = left[chosen[0]] @ right  # (n_starts, n): to the nearest seed so far
-    for _ in range(1, n_clusters):
+    for shares in rng.random((n_clusters - 1, n_starts, SEED_TRIALS)):
         # One running sum over all starts lets one search draw the trials of all.
         running = np.abs(distances).cumsum(dtype=float)
         ends = running[len(Z) - 1 :: len(Z), None]
         totals = ends.copy()
         totals[1:] -= ends[:-1]
-        draws = ends - rng.random((n_starts, SEED_TRIALS)) * totals
+        draws = ends - shares * totals
         trials = running.searchsorted(draws) % len(Z)
 
         after = (left[trials.ravel()] @ right).reshape(n_starts, SEED_TRIALS, -1)
@@ -101,24 +102,30 @@ def cut_into_pieces(Z: Array, n_clusters: int, seed: int) -> Array:
 
 # %% ../../nbs/search/07_pieces.ipynb #345ceddb
 VOTES = 3  # rounds; later ones move few rows
-LANDSLIDE = 0.9  # a row whose label wins this share of its votes keeps it
+LANDSLIDE = 0.7  # a row whose own label has this share of its votes keeps it
+
+
+def at_border(graph: csr_array, labels: Array) -> Array:
+    "The positions of the rows whose label has no landslide."
+    own = labels.repeat(np.diff(graph.indptr))  # one for each edge
+    agrees = labels.take(graph.indices) == own
+    leads = graph.data * (agrees - np.float32(LANDSLIDE))
+    return np.flatnonzero(np.add.reduceat(leads, graph.indptr[:-1]) < 0)
 
 
 def voted(graph: csr_array, labels: Array) -> Array:
     "The (n,) labels after the neighbours' votes. A small cluster may vanish."
     labels = labels.astype(np.int32)
     n = len(labels)
-    starts = np.arange(n + 1, dtype=np.int32)
-    rows = np.arange(n)  # those that are still contested
+    rows = at_border(graph, labels)
+    edges = graph[rows]
     for _ in range(VOTES):
-        votes = graph @ csr_array((np.ones(n, graph.dtype), labels, starts))
+        votes = edges @ csr_array((np.ones(n, graph.dtype), labels, np.arange(n + 1)))
         firsts = votes.indptr[:-1]
         most = np.maximum.reduceat(votes.data, firsts)
-        winners = np.flatnonzero(votes.data == most.repeat(np.diff(votes.indptr)))  # SciPy's argmax loops in Python
+        is_winner = votes.data == most.repeat(np.diff(votes.indptr))  # SciPy's argmax loops in Python
+        winners = np.flatnonzero(is_winner)
         labels[rows] = votes.indices[winners[winners.searchsorted(firsts)]]
-
-        contested = np.flatnonzero(most < LANDSLIDE * np.add.reduceat(votes.data, firsts))
-        graph, rows = graph[contested], rows[contested]
     return labels
 
 # %% ../../nbs/search/07_pieces.ipynb #cabdcc12
@@ -173,7 +180,7 @@ APART = 4.5
 
 def separations(Z: Array, labels: Array) -> Array:
     "The (G, G) separations of the clusters of the rows Z. The diagonal is infinite."
-    clusters = [Z[labels == g] for g in np.flatnonzero(np.bincount(labels))]
+    clusters = [Z[rows] for rows in rows_by_cluster(labels) if len(rows)]
     means = np.array([rows.mean(axis=0, dtype=float) for rows in clusters])
     variances = np.empty((len(means), len(means)))  # on the line to each other mean, times its squared length
     for g, rows in enumerate(clusters):
@@ -191,8 +198,8 @@ ISLAND_ROWS = 30  # from which that much may leak; at 20, the halves of a small 
 WEAKEST_LINK = 0.1  # of the strongest; a pair with fewer edges waits for a later round
 
 
-def with_leaky_joined(graph: csr_array, labels: Array) -> Array:
-    "The (n,) labels from 0 up, once each leaky cluster has joined the one with which it shares most edges."
+def with_leaky_joined(graph: csr_array, labels: Array) -> tuple[Array, Array]:
+    "The (n,) labels and their `edge_table`, once each leaky cluster has joined the one that shares most edges with it."
     _, pieces = np.unique(labels, return_inverse=True)
     between_pieces = csr_array(edge_table(graph, pieces))
     owners = np.arange(pieces.max() + 1)
@@ -201,7 +208,7 @@ def with_leaky_joined(graph: csr_array, labels: Array) -> Array:
         leaks = 1 - table.diagonal() / table.sum(axis=1)
         is_leaky = leaks > np.where(np.bincount(owners[pieces]) < ISLAND_ROWS, STRAY_LEAK, ISLAND_LEAK)
         if not is_leaky.any():
-            return owners[pieces]
+            return owners[pieces], table
         np.fill_diagonal(table, 0)
         joins = is_leaky[:, None] & (np.arange(len(table)) == table.argmax(axis=1, keepdims=True))
         owners = connected_components(csr_array(joins), directed=False)[1][owners]
@@ -209,12 +216,13 @@ def with_leaky_joined(graph: csr_array, labels: Array) -> Array:
 
 def find_islands(graph: csr_array, Z: Array, pieces: Array) -> Array:
     "The (n,) labels of the islands that the (n,) `pieces` of the rows Z form."
-    labels = voted(graph, with_leaky_joined(graph, pieces))
-    while True:
-        labels = with_leaky_joined(graph, labels)
+    labels, _ = with_leaky_joined(graph, pieces)
+    labels = voted(graph, labels)
+    while labels.any():
+        labels, table = with_leaky_joined(graph, labels)
         near = separations(Z, labels) <= APART
         if not near.any():
-            return labels
-        table = edge_table(graph, labels)
+            break
         joins = near & (table >= WEAKEST_LINK * table.max(initial=0, where=near))
         labels = connected_components(csr_array(joins), directed=False)[1][labels]
+    return labels

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from .._engine.blocks import one_hot
+from .._method.csteps import assign_rows
 from .._method.model import Array
 from .pieces import CENTRE_ROWS, Tree, cut_into_pieces, k_means, merge_pieces, voted
 from .starts import SearchContext
@@ -36,22 +37,22 @@ def shared_covariance(Z: Array, n_clusters: int) -> Array:
 
     n = len(white)
     ranks = white.argsort(axis=0).argsort(axis=0)
-    labels = ranks.T * n_clusters // n  # (k, n): one run for each component, cut into equal slices
+    members = one_hot(ranks.T * n_clusters // n, n_clusters)  # one run for each component, cut into equal slices
     for n_steps in SLICE_STEPS:
         for _ in range(n_steps):
-            members = one_hot(labels, n_clusters).astype(white.dtype)
+            members = members.astype(white.dtype)
             sizes = np.maximum(members.sum(axis=2, keepdims=True), 1)
             means = members @ white / sizes
             between = means.mT @ (means * sizes / n)
             within = total + 0.001 * np.eye(k, dtype=white.dtype) - between  # the 0.001 keeps it invertible
 
             slopes = np.linalg.solve(within, means.mT).mT
-            offsets = (slopes * means).sum(axis=2) / 2
-            labels = (white @ slopes.mT - offsets[:, None]).argmax(axis=2)
+            offsets = (slopes * means).sum(axis=2, keepdims=True) / 2
+            _, members = assign_rows(slopes @ white.T - offsets, mixture=False)
         best_first = np.argsort(np.linalg.slogdet(within).logabsdet)
-        labels = labels[best_first[:4]]
+        members = members[best_first[:4]]
     best = best_first[0]
-    return (everyone @ slopes[best].T - offsets[best]).argmax(axis=1)
+    return (slopes[best] @ everyone.T - offsets[best]).argmax(axis=0)
 
 # %% ../../nbs/search/09_proposals.ipynb #2abf2ac7
 SMALL_TABLE = 3000  # rows

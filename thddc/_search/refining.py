@@ -14,7 +14,7 @@ import numpy as np
 from .._engine.runs import Runs
 from .._engine.shortlist import BorderRows
 from .._engine.workspace import Workspace
-from .._method.csteps import cluster_sizes, cores_of
+from .._method.csteps import cluster_sizes, cores_of, rows_by_cluster
 from .._method.model import Array
 from .._method.update import Clusters, TwoRatios
 from .growth import CORE_TRIM
@@ -38,7 +38,7 @@ def with_one_dimension(context: SearchContext, family: TwoRatios, clusters: Clus
 def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, Clusters]:
     "The context with its open settings settled and with shortlists, and the parameters for the (n,) labels."
     family, space, G = context.family, context.space, context.n_clusters
-    spectra = space.spectra(family, [[np.flatnonzero(labels == g) for g in range(G)]], family.width)
+    spectra = space.spectra(family, [rows_by_cluster(labels, G)], family.width)
     clusters = context.options.update(family, spectra)
     if G == 1 or not isinstance(family, TwoRatios):
         return context.shortlisted(clusters, labels), clusters

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._engine.slices import SOME_ROWS, thinned
-from .._method.csteps import cluster_sizes
+from .._method.csteps import cluster_sizes, rows_by_cluster
 from .._method.held_out import Partition
 from .._method.model import Array
 from .likelihood import CLEAR, Likelihood
@@ -134,7 +134,7 @@ def outlier_clusters(context: SearchContext, labels: Array) -> list[int]:
     sizes = cluster_sizes(labels)
     minor, major = np.split(np.argsort(sizes), [count_minor(sizes, len(labels))])
     points = context.space.columns
-    members = [np.flatnonzero(labels == g) for g in range(len(sizes))]
+    members = rows_by_cluster(labels)
     spreads = np.array([spread_of(points[thinned(rows)]) for rows in members])
     is_like = (spreads > spreads[major].min() / LIKE_SPREAD) & (spreads < spreads[major].max() * LIKE_SPREAD)
     worth = np.ones(len(labels)) if context.worth is None else context.worth

@@ -92,11 +92,11 @@ class SearchContext(NamedTuple):
     def spread(self, task: Callable[..., Runs], arguments: Sequence[tuple[Any, ...]], keep: int | None = None) -> Runs:
         "Run `task` on each tuple of `arguments` through joblib, and gather all runs or the `keep` best."
         self.progress.total = max(self.progress.total, self.progress.n + len(arguments))
-        n_jobs = self.n_jobs if len(arguments) > 1 else 1
         tasks = (delayed(single_threaded)(this_process(), task, *each) for each in arguments)
+        results = in_parallel(self.n_jobs, tasks, prefer="threads") if len(arguments) > 1 else [task(*arguments[0])]
 
         found: list[Runs] = []
-        for runs in in_parallel(n_jobs, tasks, prefer="threads"):
+        for runs in results:
             found.append(runs)
             if keep:
                 found = [join_runs(found).best(keep)]
