@@ -163,11 +163,12 @@ def effects_among(rows: Array, batch: Array, scale: bool, rough: bool) -> Effect
     everyone = range(len(means))
     moves = np.sum((scaled - shifts[batch] - rows) ** 2, axis=1, keepdims=True)
     spread = max(np.vdot(centred, centred) / len(rows), np.finfo(float).eps)
+    matched = [np.unique(matched_pairs(matching, batch, b)) for b in everyone]
     return Effects(
         means=origin + unit * means,
         scales=scales,
         shifts=unit * shifts,
-        n_matched=np.array([np.sum(batch[np.unique(matched_pairs(matching, batch, b))] == b) for b in everyone]),
+        n_matched=np.array([np.sum(batch[matched[b]] == b) for b in everyone]),
         moved=np.sqrt(means_by_label(moves, batch)[:, 0] / spread),
         error=np.sum(matching.operator**2, axis=1) * shifts.any(axis=1),
         ambiguous=np.array([is_ambiguous(matching, shifts, batch, b) for b in everyone]),

@@ -9,6 +9,7 @@ __all__ = ['SHARP', 'N_SHAKES', 'SHAKEN_SHARE', 'NEAR_END', 'best_nearby', 'cons
 import numpy as np
 
 from .._engine.runs import Runs, join_runs
+from .._method.csteps import rows_by_cluster
 from .._method.held_out import Partition
 from .ensemble import distinct_candidates, rand_indices
 from .number import NumberChoice, polished, rivals_of, survey
@@ -32,7 +33,7 @@ def best_nearby(context: SearchContext, result: SearchResult) -> Runs:
     "The best of a run of EM and of some that start from parts of its clusters, as far as they end near it."
     context = result.context._replace(space=context.space)
     labels, family = result.runs.labels[0], context.family
-    members = [np.flatnonzero(labels == g) for g in range(context.n_clusters)]
+    members = rows_by_cluster(labels, context.n_clusters)
     subsets = [
         [context.rng.permutation(rows)[: 1 + int(SHAKEN_SHARE * len(rows))] for rows in members]
         for _ in range(N_SHAKES)

@@ -95,7 +95,8 @@ def is_one_group(points: Array, rng: np.random.Generator) -> bool:
 def has_gap(column: Array) -> bool:
     "Is some step between a column's levels wide, and over twice those beside it? Its tails do not count."
     steps = np.diff(np.unique(column.clip(*np.quantile(column, [0.05, 0.95], method="nearest"))))
-    beside = np.maximum(np.append([0], steps)[:-1], np.append(steps, [0])[1:])
+    padded = np.pad(steps, 1)
+    beside = np.maximum(padded[:-2], padded[2:])
     return bool(np.any((beside > 0) & (steps > 2 * beside) & (steps > column.std() / 2)))
 
 

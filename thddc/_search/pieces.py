@@ -102,11 +102,11 @@ def cut_into_pieces(Z: Array, n_clusters: int, seed: int) -> Array:
 
 # %% ../../nbs/search/07_pieces.ipynb #345ceddb
 VOTES = 3  # rounds; later ones move few rows
-LANDSLIDE = 0.7  # a row whose own label has this share of its votes keeps it
+LANDSLIDE = 0.7  # of the votes; with 0.9, under one label in a thousand came out otherwise
 
 
 def at_border(graph: csr_array, labels: Array) -> Array:
-    "The positions of the rows whose label has no landslide."
+    "The positions of the rows whose own label has less than the share `LANDSLIDE` of their votes."
     own = labels.repeat(np.diff(graph.indptr))  # one for each edge
     agrees = labels.take(graph.indices) == own
     leads = graph.data * (agrees - np.float32(LANDSLIDE))
