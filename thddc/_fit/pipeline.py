@@ -59,7 +59,6 @@ def context_for(
         n_jobs=settings.n_jobs,
         progress=settings.progress,
         options=settings.options._replace(rough=True),
-        copies=settings.plan.copies,
         filled=settings.plan.filled,
         worth=sample.worth,
         projected=projected,
@@ -218,8 +217,7 @@ def fit_table(table: Table, settings: Settings) -> Solution:
     "Cluster the rows of a valid table."
     blocks = table.blocks
     filled = table.cells is not None and table.cells.counts.mean() < (1 - FEW_MISSING) * blocks.X.shape[1]
-    copies = table.specimens is not None and not table.named
-    settings = replace(settings, plan=settings.plan._replace(copies=copies, filled=bool(filled)))
+    settings = replace(settings, plan=settings.plan._replace(filled=bool(filled)))
 
     with one_thread():
         sample = draw_sample(table, settings)

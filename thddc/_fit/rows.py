@@ -36,7 +36,6 @@ class Plan(NamedTuple):
     slack: float = 0.0  # the search's own trimming stands if it flags up to this share too many rows
     labels: Array | None = None  # a partition of all rows that takes the place of the search
     sharpen: bool = False  # with one cluster, seek the trimming with most contrast
-    copies: bool = False  # the estimate will count near copies, which the search does not see
     filled: bool = False  # the search sees fillings in place of missing cells
     keep_numbers: bool = False  # the clusters of `labels` are not renumbered
 

@@ -19,7 +19,7 @@ from .._method.model import Array
 from .._method.update import Clusters, TwoRatios
 from .growth import CORE_TRIM
 from .likelihood import noise_is_round
-from .noise import noise_is_even, share_swayed, with_one_noise
+from .noise import noise_is_even
 from .starts import SearchContext, SearchResult
 
 # %% ../../nbs/search/12_refining.ipynb #7f0ae24d
@@ -46,16 +46,10 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
     is_round = noise_is_round(space.points, clusters.model(), labels, family.n_features)
     if family.adaptive_dims and not is_round:
         family = with_one_dimension(context, family, clusters)
-        clusters = context.options.update(family, spectra)
-    context = context._replace(family=family)
-    if not family.adaptive or (is_round and noise_is_even(context, clusters, labels)):
-        return context.shortlisted(clusters, labels), clusters
-
-    alike = with_one_noise(context, clusters)
-    context = context.shortlisted(alike, labels)
-    if context.copies or share_swayed(context, alike, labels) > 0:
-        return context._replace(family=replace(family, c2=1.0)), alike
-    return context, clusters
+    if family.adaptive and not (is_round and noise_is_even(context, clusters, labels)):
+        family = replace(family, c2=1.0)
+    clusters = context.options.update(family, spectra)
+    return context._replace(family=family).shortlisted(clusters, labels), clusters
 
 # %% ../../nbs/search/12_refining.ipynb #dce4cde9
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers

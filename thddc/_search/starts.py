@@ -50,7 +50,6 @@ class SearchContext(NamedTuple):
     n_jobs: int | None
     progress: Any  # a tqdm bar
     options: StepOptions = StepOptions(rough=True)
-    copies: bool = False  # whether the estimate will count near copies of these rows
     filled: bool = False  # whether some cells are fillings
     worth: Array | None = None  # (n,): how many rows of the table each stands for, if that is not one
     projected: bool = False  # whether the rows are on their leading components
