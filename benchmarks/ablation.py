@@ -28,7 +28,7 @@ def ablate(data: str, seed: int) -> Row:
     context = example_context(X, G, alpha, seed)
     embedding = embed(context, Options())
     raw, _ = survey(context, embedding, range(G, G + 1), Options())
-    found = polished(context, embedding, raw, Options().n_steps).proposals
+    found = polished(embedding, raw, Options().n_steps).proposals
 
     def score(proposals: list[Proposal]) -> float:
         afresh = [judged(embedding.graph, each.origin, G, each.partition) for each in proposals]
@@ -42,7 +42,7 @@ def ablate(data: str, seed: int) -> Row:
     for name, (module, constant, value) in RULES.items():
         with patch.object(module, constant, value):
             row[name] = score(found)
-    row["no held-out steps"] = score(polished(context, embedding, raw, 0).proposals)
+    row["no held-out steps"] = score(polished(embedding, raw, 0).proposals)
     return row
 
 

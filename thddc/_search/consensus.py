@@ -54,7 +54,7 @@ def consensus(context: SearchContext, options: Options, max_clusters: int | None
     numbers = range(least, most + 1)
 
     views, islands = survey(context, embedding, numbers, options)
-    views = polished(context, embedding, views, options.n_steps)
+    views = polished(embedding, views, options.n_steps)
     ensemble = weigh_likelihood(context, embedding, views, numbers, islands, options.gaussian)
     ensemble = weigh_single_groups(context, embedding, ensemble, numbers, islands)
     ensemble = weigh_plainness(embedding, ensemble)
