@@ -19,7 +19,7 @@ from .._method.model import Array
 from .._method.update import Clusters, TwoRatios
 from .growth import CORE_TRIM
 from .likelihood import noise_is_round
-from .noise import noise_is_even
+from .noise import could_sway, noise_is_even
 from .starts import SearchContext, SearchResult
 
 # %% ../../nbs/search/12_refining.ipynb #7f0ae24d
@@ -46,9 +46,13 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
     is_round = noise_is_round(space.points, clusters.model(), labels, family.n_features)
     if family.adaptive_dims and not is_round:
         family = with_one_dimension(context, family, clusters)
+        clusters = context.options.update(family, spectra)
     if family.adaptive and not (is_round and noise_is_even(context, clusters, labels)):
-        family = replace(family, c2=1.0)
-    clusters = context.options.update(family, spectra)
+        one_noise = replace(family, c2=1.0)
+        alike = context.options.update(one_noise, spectra)
+        context = context._replace(family=one_noise).shortlisted(alike, labels)
+        if could_sway(context, alike, labels):
+            return context, alike
     return context._replace(family=family).shortlisted(clusters, labels), clusters
 
 # %% ../../nbs/search/12_refining.ipynb #dce4cde9
