@@ -30,7 +30,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n
 test: $(READY)  ## run every notebook's inline tests, and the quick part of tests/
 	$(PYTEST) -m "not sweep"
 
-sweeps: $(READY)  ## run the other tests: over many seeds and real sets, and in a browser
+sweeps: $(READY)  ## run the other tests: over many seeds, real sets, awkward inputs and old releases, and in a browser
 	$(PYTEST) -m sweep
 
 lab: $(READY)  ## open the notebooks

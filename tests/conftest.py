@@ -24,7 +24,7 @@ ESTIMATORS = {
 
 # The suites that `make sweeps` runs, and `make test` leaves out.
 SWEEPS = """awkward_input batches browser cells dask estimate estimators nuisance number own_terms patterns plain_groups
-properties recovery references replicates sparse tall trust verdicts""".split()
+plots promises properties recovery references replicates sparse tall trust verdicts""".split()
 
 
 def pytest_collection_modifyitems(items):

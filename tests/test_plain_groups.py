@@ -57,6 +57,15 @@ def test_a_far_group_gets_a_spare_cluster_and_a_fill_value_does_not():
     assert (THDDC(3, random_state=0).fit(X).labels_[y == 2] == -1).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", ["normal", "uniform"])
+def test_a_long_group_is_not_sliced_to_spare_small_far_ones(shape, seed):
+    rng, y = np.random.default_rng(seed), np.repeat(range(3), [3000, 60, 60])
+    X = rng.normal(size=(len(y), 20)) + 50 * np.eye(20)[y]
+    X[:, -1] += 10 * (rng.normal(size=len(y)) if shape == "normal" else rng.uniform(-1.7, 1.7, len(y)))
+    assert clustering_accuracy(y, best_clusters(X, 3)) == 1
+
+
 def test_sixty_clusters():
     X, y = plain_groups([20] * 60, "round", 30, 20, 0)
     assert clustering_accuracy(y, best_clusters(X, 60)) > 0.99

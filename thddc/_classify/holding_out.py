@@ -144,7 +144,8 @@ def products_by_class(Z: Array, classes: Array, means: Array, whiteners: Sequenc
 
         ee[:, h] = leading @ np.square(e, out=e).T
         ed[:, h] = ee[:, h] - e_delta
-        dd[:, h] = ed[:, h] - e_delta + (leading @ (deltas**2).T).take(classes, axis=1)
+        delta_delta = leading @ (deltas**2).T
+        dd[:, h] = ed[:, h] - e_delta + delta_delta.take(classes, axis=1)
     return products
 
 # %% ../../nbs/classify/01_holding_out.ipynb #d8ce9cbb
@@ -164,7 +165,8 @@ def pooled_products(Z: Array, classes: Array, means: Array, whitener: Array, wid
     products = []
     for k in widths:
         dd = np.einsum("ij,ij->i", d[:, :k], d[:, :k])
-        products.append(shared_products(dd, centres[:, :k] @ d[:, :k].T, centres[:, :k], classes))
+        along = centres[:, :k] @ d[:, :k].T
+        products.append(shared_products(dd, along, centres[:, :k], classes))
     return np.stack(products, axis=1)
 
 # %% ../../nbs/classify/01_holding_out.ipynb #380ae0af

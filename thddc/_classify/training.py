@@ -104,7 +104,8 @@ def with_refitted_cutoffs(fit: Classifier, X: Array, classes: Array, groups: Arr
         old_rows = np.where(unseen, centre, X[training])
         new_rows = np.where(unseen, np.nan, X[held])
         found = refitted(fit, old_rows, classes[training], specimens.weights[training], max_dims).classify(new_rows)
-        return found.squares, found.probabilities.argmax(axis=0), ~training[held] & ~np.isnan(new_rows).all(axis=1)
+        measured = ~training[held] & ~np.isnan(new_rows).all(axis=1)
+        return found.squares, found.probabilities.argmax(axis=0), measured
 
     squares, best, measured = by_fold(deal_folds(np.arange(n) if groups is None else groups, classes), measure)
     counted = measured & (classes >= 0) & specimens.delegates

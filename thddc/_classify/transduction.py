@@ -150,7 +150,8 @@ def far_groups_of(rows: LabelledRows) -> Array:
     logs = log_squares(HoldOut(rows.Z, given, specimens), rows.leftover).min(axis=0)
     suspects = logs > np.quantile(logs[tested], USUAL_SHARE, method="higher")
     counted = tested | (unlabelled & specimens.delegates)
-    chance = hypergeom.cdf(np.sum(suspects & tested), counted.sum(), np.sum(suspects & counted), tested.sum())
+    n_suspects, n_labelled_suspects = suspects[counted].sum(), suspects[tested].sum()
+    chance = hypergeom.cdf(n_labelled_suspects, counted.sum(), n_suspects, tested.sum())
     usual = logs[tested]
     far = logs > max(usual.max(), usual.mean() + FAR_BEYOND * usual.std(ddof=1))
     if chance > APART_CHANCE and far.sum() < n_neighbours:

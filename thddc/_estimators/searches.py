@@ -196,7 +196,7 @@ class HeldOutConsensus(Search):
     n_starts : int, default=4
         The starts of k-means behind each proposal. Where the number of clusters is "auto", proposals have two.
     n_steps : int, default=6
-        The most held-out C-steps for the most central proposal. A table of over 5000 rows takes none.
+        The most held-out C-steps for the best proposal. A table of over 5000 rows takes none.
     gaussian : bool or "auto", default="auto"
         Whether the likelihood is heard. If so, `GrowingDimensions` proposes too, and the held-out likelihood can
         reject partitions and numbers. "auto" hears it where the views disagree, the model seems to hold, and the

@@ -30,7 +30,8 @@ class Factors(NamedTuple):
         "The same Gaussian, as one cluster."
         directions, sizes, _ = np.linalg.svd(self.loadings, full_matrices=False)
         signal = sizes**2 + self.noise
-        return Mixture(np.ones(1), self.mean[None], [directions.T], [signal], np.array([self.noise]))
+        weights, noise = np.ones(1), np.array([self.noise])
+        return Mixture(weights, self.mean[None], [directions.T], [signal], noise)
 
 
 def outer_products(rows: Array) -> Array:

@@ -93,7 +93,8 @@ def neighbour_graph(*neighbours: Array) -> csr_array:
     n, per_row = ends.shape
     ranks = np.concatenate([np.arange(1, table.shape[1] + 1) for table in neighbours])
     weights = np.tile(ranks.astype(np.float32) ** -0.5, n)
-    graph = csr_array((weights, ends.ravel(), per_row * np.arange(n + 1, dtype=np.int32)), (n, n))
+    row_starts = per_row * np.arange(n + 1, dtype=np.int32)
+    graph = csr_array((weights, ends.ravel(), row_starts), (n, n))
     return graph + graph.T
 
 # %% ../../nbs/search/05_neighbours.ipynb #839ec1f5

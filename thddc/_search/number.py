@@ -90,10 +90,12 @@ MOST_POLISHED = 5000  # rows
 
 
 def polished(embedding: Embedding, ensemble: Ensemble, n_steps: int) -> Ensemble:
-    "The ensemble with a polished copy of its central partition. The others trim the rows that the copy trims."
+    "The ensemble with a polished copy of its weightiest partition of the central number. All trim as the copy does."
     if len(embedding.Z) > MOST_POLISHED:
         return ensemble
-    origin, number, start, *_ = ensemble.central
+    number = ensemble.central.number
+    weights = np.where(ensemble.numbers == number, ensemble.weights, 0)
+    origin, _, start, *_ = ensemble.proposals[weights.argmax()]
     rules = [partial(assign_and_trim, n_trimmed=embedding.n_trimmed)] * n_steps
     end = held_out_steps(embedding.Z, start, number, rules, SETTLED_SHARE, SMALLEST_CLUSTER)
     others = [each._replace(partition=Partition(each.partition.best, end.kept)) for each in ensemble.proposals]

@@ -47,13 +47,16 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
     if family.adaptive_dims and not is_round:
         family = with_one_dimension(context, family, clusters)
         clusters = context.options.update(family, spectra)
-    if family.adaptive and not (is_round and noise_is_even(context, clusters, labels)):
-        one_noise = replace(family, c2=1.0)
-        alike = context.options.update(one_noise, spectra)
-        context = context._replace(family=one_noise).shortlisted(alike, labels)
-        if could_sway(context, alike, labels):
-            return context, alike
-    return context._replace(family=family).shortlisted(clusters, labels), clusters
+    context = context._replace(family=family)
+    if not family.adaptive or (is_round and noise_is_even(context, clusters, labels)):
+        return context.shortlisted(clusters, labels), clusters
+
+    one_noise = replace(family, c2=1.0)
+    alike = context.options.update(one_noise, spectra)
+    context = context.shortlisted(alike, labels)
+    if could_sway(context, alike, labels):
+        return context._replace(family=one_noise), alike
+    return context, clusters
 
 # %% ../../nbs/search/12_refining.ipynb #dce4cde9
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers

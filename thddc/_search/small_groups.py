@@ -16,11 +16,11 @@ from .._engine.slices import SOME_ROWS, thinned
 from .._method.csteps import cluster_sizes, rows_by_cluster
 from .._method.held_out import Partition
 from .._method.model import Array
-from .likelihood import CLEAR, Likelihood
-from .pieces import APART, CENTRE_ROWS, merge_pieces
+from .one_group import is_one_group
+from .pieces import APART, merge_pieces
 from .prescreening import far_groups
 from .starts import SearchContext
-from .views import ROWS_PER_COMPONENT, Embedding, principal_scores
+from .views import Embedding
 
 # %% ../../nbs/search/16_small_groups.ipynb #179b6c5a
 def of_all_rows(context: SearchContext, embedding: Embedding, labels: Array) -> Array:
@@ -65,18 +65,19 @@ def small_groups(points: Array, embedding: Embedding, islands: Array, labels: Ar
             yield rows
 
 
-def spare_pair(context: SearchContext, embedding: Embedding, labels: Array) -> Array | None:
-    "The two clusters of the core's (m,) labels that the graph joins most strongly, if they could be one."
+def spare_pair(context: SearchContext, embedding: Embedding, labels: Array, islands: Array) -> Array | None:
+    "The two clusters of the core's (m,) labels that the graph joins most strongly, if one group could hold both."
     tree = merge_pieces(embedding.graph, labels, embedding.Z)
     if len(tree.owners) < 2:
         return None
     owners = tree.owners[-2]
     pair = np.unique(labels)[owners == np.bincount(owners).argmax()]
-    rows = context.rng.permutation(np.flatnonzero(np.isin(labels, pair)))[:CENTRE_ROWS]
-    points = context.space.points[embedding.core[rows]]
-    Z = principal_scores(points, min(embedding.Z.shape[1], max(len(rows) // ROWS_PER_COMPONENT, 2)))
-    likelihood = Likelihood(Z, points, context.family.n_features, n_trimmed=0)
-    return None if likelihood.gain_over_one(labels[rows]) > CLEAR else pair
+    in_pair = np.isin(labels, pair)
+    homes = [np.bincount(islands[labels == g]).argmax() for g in pair]
+    for rows in (in_pair, np.isin(islands, homes)):
+        if is_one_group(context.space.points[embedding.core[rows]], context.rng):
+            return pair
+    return None
 
 # %% ../../nbs/search/16_small_groups.ipynb #a48bf59b
 def host_of(points: Array, labels: Array, rows: Array) -> int:
@@ -106,7 +107,7 @@ def with_small_groups(
         if new < 0:
             continue
         if new == most:
-            pair = spare_pair(context, embedding, best[embedding.core])
+            pair = spare_pair(context, embedding, best[embedding.core], islands)
             if pair is None:
                 break
             best[best == pair[1]] = pair[0]
@@ -125,8 +126,11 @@ LIKE_SPREAD = 2
 def count_minor(sizes: Array, n_trimmed: int) -> int:
     "How many of the smallest groups, of these sizes, are small enough to count as outliers."
     rising = np.sort(sizes)
-    counts = [k for k in range(1, len(rising)) if rising[k - 1] < MINOR * np.median(rising[k:])]
-    return max((k for k in counts if rising[:k].sum() <= n_trimmed), default=0)
+    for k in reversed(range(1, len(rising))):
+        small, others = rising[:k], rising[k:]
+        if small.sum() <= n_trimmed and small.max() < MINOR * np.median(others):
+            return k
+    return 0
 
 
 def outlier_clusters(context: SearchContext, labels: Array) -> list[int]:

@@ -56,9 +56,12 @@ def split(hierarchy: Hierarchy, branch: Branch, n_parts: int) -> list[Branch]:
 def numbered(hierarchy: Hierarchy, parts: list[Branch]) -> list[Branch]:
     "The parts in the order of the fit's clusters. Those that share a name get .1, .2 and so on, from the largest."
     sizes = np.bincount(hierarchy.leaves)
-    parts = sorted(
-        parts, key=lambda each: (hierarchy.cluster_of[list(each.leaves)].min(), -sizes[list(each.leaves)].sum())
-    )
+
+    def place(part: Branch) -> tuple[int, int]:
+        leaves = list(part.leaves)
+        return hierarchy.cluster_of[leaves].min(), -sizes[leaves].sum()
+
+    parts = sorted(parts, key=place)
     names = [each.name for each in parts]
     return [
         each._replace(name=f"{each.name}.{names[: k + 1].count(each.name)}") if names.count(each.name) > 1 else each

@@ -48,7 +48,8 @@ def support_for(first: Array, second: Array) -> float:
     places = held_out_places(np.vstack([first, second]).astype(float), is_second)
 
     grid = np.linspace(0, 1, 11)
-    counts = np.exp(-(((places - grid[:, None]) / BANDWIDTH) ** 2) / 2).sum(axis=1)
+    z = (places - grid[:, None]) / BANDWIDTH
+    counts = np.exp(-(z**2) / 2).sum(axis=1)
     valley = counts.min()
     floor = valley + np.sqrt(valley + 1)
     return float(1 - floor / max(min(counts[0], counts[-1]), floor))
