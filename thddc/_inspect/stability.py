@@ -125,7 +125,8 @@ def score_split(task: Resampling, rows: Array, half: Array, rng: np.random.Gener
     if task.cut is None:
         found = [diagnose(refit, X).cluster for refit in refits]
     else:  # any node of the refit's tree may match
-        found = [task.cut._nodes_after(refit, take_rows(X, part), X) for refit, part in zip(refits, (half, ~half))]
+        halves = take_rows(X, half), take_rows(X, ~half)
+        found = [task.cut._nodes_after(refit, own, X) for refit, own in zip(refits, halves)]
     return jaccard(clusters, *(best_matches(clusters, each[..., kept]) for each in found))
 
 # %% ../../nbs/inspect/08_stability.ipynb #e48646cb

@@ -64,7 +64,8 @@ def grow(
 def looks_gaussian(context: SearchContext, family: Family, seeds: Clusters) -> bool:
     "Fit a few of the seeds roughly, and see whether most clusters have the residuals that the model expects."
     G = context.n_clusters
-    run = context.advance(capped(family, 1, G, forced=True), seeds.take(slice(4)), steps=4).best()
+    one_loading = capped(family, 1, G, forced=True)
+    run = context.advance(one_loading, seeds.take(slice(4)), steps=4).best()
     for q in (4, family.top_dims):  # growth in haste
         run = context.advance(capped(family, q, G), run.clusters, steps=3)
 

@@ -62,7 +62,8 @@ def count_above_edge(shares: Array, n_rows: int, n_features: int) -> int:
 
 def count_signal(Z: Array, centred: Array, n_features: int) -> int:
     "How many of the principal scores Z of the `centred` rows are signal."
-    unit = np.linalg.norm(Z[:, 0] @ centred) / (Z[:, 0] @ Z[:, 0] + 1e-30)  # Z is on a scale of its own
+    first = Z[:, 0]
+    unit = np.linalg.norm(first @ centred) / (first @ first + 1e-30)  # Z is on a scale of its own
     squares = (unit * Z.astype(float)) ** 2
     lengths = np.einsum("ij,ij->i", centred, centred)[:, None] + 1e-30
 

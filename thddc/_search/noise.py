@@ -58,7 +58,7 @@ def noise_is_even(context: SearchContext, clusters: Clusters, labels: Array) -> 
     return not values or bool(np.median(values) < MAX_DISPERSION and min(values) > 0)  # 0 is a point mass
 
 # %% ../../nbs/search/03_noise.ipynb #bd40f092
-HARMLESS_DIRECTIONS = 4  # in so few, a noise variance that is three times as large moves a score by about two nats
+HARMLESS_DIRECTIONS = 4  # in so few, tripling the noise variance moves a typical log density by about 1 or less
 
 
 def could_sway(context: SearchContext, clusters: Clusters, labels: Array) -> bool:

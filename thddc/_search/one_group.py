@@ -94,7 +94,8 @@ def is_one_group(points: Array, rng: np.random.Generator) -> bool:
 # %% ../../nbs/search/13_one_group.ipynb #e2f17222
 def has_gap(column: Array) -> bool:
     "Is some step between a column's levels wide, and over twice those beside it? Its tails do not count."
-    steps = np.diff(np.unique(column.clip(*np.quantile(column, [0.05, 0.95], method="nearest"))))
+    low, high = np.quantile(column, [0.05, 0.95], method="nearest")
+    steps = np.diff(np.unique(column.clip(low, high)))
     padded = np.pad(steps, 1)
     beside = np.maximum(padded[:-2], padded[2:])
     return bool(np.any((beside > 0) & (steps > 2 * beside) & (steps > column.std() / 2)))
