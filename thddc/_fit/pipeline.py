@@ -6,7 +6,7 @@
 __all__ = ['PRECISIONS', 'FEW_MISSING', 'context_for', 'explore', 'Start', 'as_settled', 'search_sample', 'of_table', 'begin',
            'for_table', 'for_all_rows', 'resolutions_of', 'Solution', 'fit_table']
 
-# %% ../../nbs/fit/09_pipeline.ipynb #42347782
+# %% ../../nbs/fit/09_pipeline.ipynb #e951bd58
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ from .calibration import Calibration, calibrate, settle
 from .findings import TrimmedGroup, gross_share, trimmed_groups
 from .replicates import labels_with_replicates
 from .retrimming import retrim, sharpest_trimming
-from .rows import Sample, Settings, Table, draw_sample, rows_to_search
+from .rows import MOST_SEARCHED_CELLS, Sample, Settings, Table, draw_sample, rows_to_search
 from .steps import Steps, TableRows, check_unclipped, finish, in_data_units, in_scale, preferred_order
 from .._method.csteps import assign_rows, keep_best
 from .._method.model import Array
@@ -35,7 +35,7 @@ from .._search.refining import in_rounds, refine, settle_model
 from .._search.starts import SearchContext, SearchResult, for_clusters
 from .._search.weighing import SMALLEST_CLUSTER
 
-# %% ../../nbs/fit/09_pipeline.ipynb #f46b1f4e
+# %% ../../nbs/fit/09_pipeline.ipynb #d9b9bc27
 PRECISIONS = (np.float32, np.float64, None)  # of the fast steps, cheapest first; None means exact steps
 
 
@@ -44,11 +44,11 @@ def context_for(
 ) -> SearchContext:
     "The context for standardised `points`, whose spread in the data's units is `scale`."
     family = settings.family
-    if not isinstance(family.n_dims, str):  # n rows fill fewer than n dimensions
-        family = replace(family, n_dims=tuple(min(q, len(points) - 1) for q in family.n_dims))
-    projected = points.shape[1] < family.n_features
-    if projected:
-        family = replace(family, n_features=points.shape[1])
+    n, p = points.shape
+    if not isinstance(family.n_dims, str):  # n rows fill fewer than n dimensions, and the noise needs one
+        family = replace(family, n_dims=tuple(min(q, n - 1, p - 1) for q in family.n_dims))
+    projected = p < family.n_features and n * family.n_features > MOST_SEARCHED_CELLS
+    family = replace(family, n_features=min(family.n_features, p))
     space = Workspace(points, sample.alpha, family.width, precision)
     return SearchContext(
         space=space,
@@ -209,7 +209,7 @@ def _small_labels(members: Array) -> Array:
     "One block's labels, in the smallest integer type that holds them."
     return labels_of(members).astype(np.min_scalar_type(-len(members) - 1))
 
-# %% ../../nbs/fit/09_pipeline.ipynb #53a819fa
+# %% ../../nbs/fit/09_pipeline.ipynb #adc9214f
 FEW_MISSING = 0.01  # of the cells; so few fillings leave the spectra as they are
 
 
@@ -221,9 +221,7 @@ def fit_table(table: Table, settings: Settings) -> Solution:
 
     with one_thread():
         sample = draw_sample(table, settings)
-        points, scale = standardise(
-            rows_to_search(table, sample, settings.family.top_dims), sample.alpha, overwrite=True
-        )
+        points, scale = standardise(rows_to_search(table, sample, settings), sample.alpha, overwrite=True)
         start = search_sample(points, scale, sample, settings)
 
     with one_thread(when=is_small(blocks.X.size)):

@@ -7,7 +7,7 @@ __all__ = ['LANDMARKS', 'REMOTE', 'REMOTE_SHARE', 'MOST_SEARCHED_CELLS', 'SEARCH
            'Table', 'Searchable', 'searchable', 'enough_rows', 'Sample', 'random_sample', 'draw_sample',
            'rows_to_search']
 
-# %% ../../nbs/fit/03_rows.ipynb #e473f09d
+# %% ../../nbs/fit/03_rows.ipynb #cc9d33d6
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -23,6 +23,7 @@ from .specimens import numbered
 from .._method.csteps import trim_count
 from .._method.model import Array
 from .._method.update import Family
+from .._search.discrete import without_false_gaps
 from .._search.neighbours import squared_euclidean
 from .._search.starts import SearchContext, SearchResult
 
@@ -166,15 +167,16 @@ def draw_sample(table: Table, settings: Settings) -> Sample:
     order = np.argsort(positions)
     return Sample(positions[order], n_trimmed / len(order), np.append(usual.worth, remote.worth)[order])
 
-# %% ../../nbs/fit/03_rows.ipynb #e0990406
+# %% ../../nbs/fit/03_rows.ipynb #9d0e1f5f
 MOST_SEARCHED_CELLS = 2**25
 SEARCHED_COMPONENTS = 100  # or twice the largest dimension
 
 
-def rows_to_search(table: Table, sample: Sample, top_dims: int) -> Array:
+def rows_to_search(table: Table, sample: Sample, settings: Settings) -> Array:
     "A copy of the sample's rows, or their leading components if those are far smaller."
     m, p = len(sample.positions), table.blocks.X.shape[1]
-    width = max(SEARCHED_COMPONENTS, 2 * top_dims)
+    width = max(SEARCHED_COMPONENTS, 2 * settings.family.top_dims)
     if m * p > MOST_SEARCHED_CELLS and min(m, p) > 4 * width:
         return leading_components(table.blocks, sample.positions, width)
-    return in_standard_order(table.blocks.take(sample.positions), sample.alpha)
+    rows = in_standard_order(table.blocks.take(sample.positions), sample.alpha)
+    return without_false_gaps(np.asarray(rows, float), sample.alpha) if settings.plan.for_new_rows else rows

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['ROWS_PER_LOADING', 'LARGE_CLUSTER', 'CORE_STEPS', 'STEP_GAIN', 'FAST_STEPS', 'SPARE_LOADINGS', 'FEW_NOISE_DIRECTIONS',
-           'with_one_dimension', 'settle_model', 'refine', 'in_rounds']
+           'with_one_dimension', 'settle_model', 'trimmed_by_cores', 'refine', 'in_rounds']
 
-# %% ../../nbs/search/12_refining.ipynb #bd1cc4c6
+# %% ../../nbs/search/12_refining.ipynb #2828a725
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from .._engine.runs import Runs
 from .._engine.shortlist import BorderRows
 from .._engine.workspace import Workspace
-from .._method.csteps import cluster_sizes, cores_of, rows_by_cluster
+from .._method.csteps import cluster_sizes, cores_of, keep_best, rows_by_cluster
 from .._method.model import Array
 from .._method.update import Clusters, TwoRatios
 from .growth import CORE_TRIM
@@ -58,11 +58,25 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
         return context._replace(family=one_noise), alike
     return context, clusters
 
-# %% ../../nbs/search/12_refining.ipynb #dce4cde9
+# %% ../../nbs/search/12_refining.ipynb #481122bc
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers
 CORE_STEPS = 3  # enough for a warm eigen-update to forget a loading
 STEP_GAIN = 1  # in log-likelihood; the steps stop at less
 FAST_STEPS = 10  # on one set of shortlists
+
+
+def trimmed_by_cores(context: SearchContext, clusters: Clusters, labels: Array) -> Clusters:
+    "The parameters for the (n,) labels, less the rows that the clusters' cores find least likely."
+
+    def own_scores(clusters: Clusters) -> Array:
+        scores = context.scores(context.family, clusters)[labels, np.arange(len(labels))]
+        return np.where(labels < 0, -np.inf, scores)
+
+    for _ in range(CORE_STEPS):
+        cores = cores_of(labels, own_scores(clusters), CORE_TRIM, LARGE_CLUSTER)
+        clusters = context.advance(context.family, clusters, 1, cores[None]).clusters
+    kept = keep_best(own_scores(clusters), len(labels) - context.space.n_kept)
+    return context.advance(context.family, clusters, 1, np.where(kept, labels, -1)[None]).clusters
 
 
 def refine(context: SearchContext, labels: Array) -> SearchResult:
@@ -74,10 +88,7 @@ def refine(context: SearchContext, labels: Array) -> SearchResult:
         return SearchResult(context, context.advance(family, clusters, 1))  # more digits are needed
 
     if space.n_kept < len(labels) and cluster_sizes(labels).max() > LARGE_CLUSTER:
-        for _ in range(CORE_STEPS):
-            fit = context.scores(family, clusters)[labels, np.arange(len(labels))]
-            cores = cores_of(labels, fit, CORE_TRIM, LARGE_CLUSTER)
-            clusters = context.advance(family, clusters, 1, cores[None]).clusters
+        clusters = trimmed_by_cores(context, clusters, labels)
     n_steps = 1 if context.projected else FAST_STEPS
     return SearchResult(context, context.advance(family, clusters, n_steps, tol=STEP_GAIN / len(labels)))
 
