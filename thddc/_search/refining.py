@@ -58,7 +58,7 @@ def settle_model(context: SearchContext, labels: Array) -> tuple[SearchContext, 
         return context._replace(family=one_noise), alike
     return context, clusters
 
-# %% ../../nbs/search/12_refining.ipynb #481122bc
+# %% ../../nbs/search/12_refining.ipynb #5c75597f
 LARGE_CLUSTER = 200  # rows; a smaller cluster cannot spare any, and could not afford a loading for outliers
 CORE_STEPS = 3  # enough for a warm eigen-update to forget a loading
 STEP_GAIN = 1  # in log-likelihood; the steps stop at less
@@ -67,16 +67,14 @@ FAST_STEPS = 10  # on one set of shortlists
 
 def trimmed_by_cores(context: SearchContext, clusters: Clusters, labels: Array) -> Clusters:
     "The parameters for the (n,) labels, less the rows that the clusters' cores find least likely."
-
-    def own_scores(clusters: Clusters) -> Array:
-        scores = context.scores(context.family, clusters)[labels, np.arange(len(labels))]
-        return np.where(labels < 0, -np.inf, scores)
-
+    family = context.family
     for _ in range(CORE_STEPS):
-        cores = cores_of(labels, own_scores(clusters), CORE_TRIM, LARGE_CLUSTER)
-        clusters = context.advance(context.family, clusters, 1, cores[None]).clusters
-    kept = keep_best(own_scores(clusters), len(labels) - context.space.n_kept)
-    return context.advance(context.family, clusters, 1, np.where(kept, labels, -1)[None]).clusters
+        fit = context.scores(family, clusters)[labels, np.arange(len(labels))]
+        cores = cores_of(labels, fit, CORE_TRIM, LARGE_CLUSTER)
+        clusters = context.advance(family, clusters, 1, cores[None]).clusters
+
+    kept = keep_best(context.scores(family, clusters).max(axis=0), context.space.fast.n_trimmed)
+    return context.advance(family, clusters, 1, np.where(kept, labels, -1)[None]).clusters
 
 
 def refine(context: SearchContext, labels: Array) -> SearchResult:
