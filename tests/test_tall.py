@@ -188,6 +188,38 @@ def test_irrelevant_flags_do_not_sort_the_rows(n_flags, seed):
     assert index(THDDC(3, random_state=seed).fit(X), X, y) > 0.9
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["answers", "category", "rating", "count"])
+def test_irrelevant_discrete_columns_add_no_clusters(kind, seed):
+    rng, y = np.random.default_rng(seed), np.arange(900) % 3
+    columns = {
+        "answers": rng.random((900, 3)) < [0.15, 0.3, 0.5],
+        "category": np.eye(3)[rng.integers(3, size=900)],
+        "rating": rng.integers(3, size=900),
+        "count": rng.poisson(1, 900),
+    }
+    X = scale(np.c_[5 * np.eye(3).repeat(2, axis=1)[y] + rng.normal(size=(900, 6)), columns[kind]])
+    fit = THDDC("auto", random_state=seed).fit(X)
+    assert fit.n_clusters_ == 3 and index(fit, X, y) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rows_with_a_rare_answer_stay_in_their_group(seed):
+    rng, y = np.random.default_rng(seed), np.arange(1000) % 2
+    answers = rng.random((1000, 2)) < np.where(y[:, None], 0.5, 0.2)
+    X = np.c_[3 * y[:, None] + rng.normal(size=(1000, 6)), answers]
+    assert index(THDDC(2, random_state=seed).fit(X), X, y) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_as_many_islands_as_asked_for_are_the_clusters(seed):
+    rng = np.random.default_rng(seed)
+    y = np.repeat(range(36), rng.permutation([500] * 6 + [35] * 30))
+    X = rng.normal(size=(len(y), 10)) * np.r_[3, 3, np.ones(8)]
+    X[:, 2:4] += 12 * np.transpose(np.divmod(y, 6))
+    assert index(THDDC(36, random_state=seed).fit(X), X, y) > 0.98
+
+
 @pytest.mark.parametrize("n_clusters", [10, "auto"])
 def test_the_order_of_the_columns_does_not_matter(n_clusters):
     X = load_digits().data[:900]

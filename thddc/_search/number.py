@@ -23,7 +23,7 @@ from .starts import SearchContext
 from .views import Embedding, Options
 from .weighing import CLEAR_AGREEMENT, SMALLEST_CLUSTER, count_clusters
 
-# %% ../../nbs/search/15_number.ipynb #d8caf90a
+# %% ../../nbs/search/15_number.ipynb #c8fcd5aa
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)
 FIRST_TOP = (40, 200)  # the least and the most
 ROWS_PER_NUMBER = 100  # between those limits
@@ -82,7 +82,11 @@ def survey(context: SearchContext, embedding: Embedding, numbers: range, options
     if skipped and ensemble.agreements.max() >= CLEAR_AGREEMENT:
         found += propose(context, proposals, skipped, options.n_starts, quick)
         ensemble = Ensemble(found)
-    return ensemble, judged(embedding.graph, "islands", islands.max() + 1, as_partition(islands))
+
+    by_islands = judged(embedding.graph, "islands", islands.max() + 1, as_partition(islands))
+    if list(numbers) == [by_islands.number]:
+        ensemble = Ensemble([*found, by_islands])
+    return ensemble, by_islands
 
 # %% ../../nbs/search/15_number.ipynb #338b620f
 SETTLED_SHARE = 0.025  # held-out steps stop when fewer rows move: the first two steps bring nearly all the gain

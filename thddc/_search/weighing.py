@@ -169,7 +169,7 @@ def weigh_likelihood(
     plausible = [each for each in rivals if judge.likelihood.gain(best_fit, judge.fits(each)) <= CLEAR]
     return Ensemble(plausible, "likelihood")
 
-# %% ../../nbs/search/14_weighing.ipynb #4dc0768b
+# %% ../../nbs/search/14_weighing.ipynb #999f2b19
 NEARLY_SAME = 0.9  # in ARI
 
 
@@ -181,7 +181,7 @@ def is_in_doubt(ensemble: Ensemble, islands: Proposal) -> bool:
     are_alike = rand_indices([islands.partition.best, central.partition.best])[0, 1] >= NEARLY_SAME
     views_disagree = ensemble.agreements.max() < CLEAR_AGREEMENT
     too_fine = central.number > islands.number and (islands.number == 1 or views_disagree or are_alike)
-    cut_amiss = central.number == islands.number > 1 and views_disagree and not are_alike
+    cut_amiss = central.number == islands.number > 1 and not are_alike
     return ensemble.reason == "agreement" and bool(too_fine or cut_amiss)
 
 
