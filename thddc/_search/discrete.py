@@ -64,7 +64,7 @@ def jitter(column: Array, rng: np.random.Generator) -> Array:
     step = steps.min() if len(steps) > 1 else 0
     return step / np.sqrt(12) * rng.normal(size=len(column))
 
-# %% ../../nbs/search/18_discrete.ipynb #9b1683be
+# %% ../../nbs/search/18_discrete.ipynb #f69fec74
 FIRST_LOOK = 100  # rows in which the values are counted
 MOST_DISCRETE = 30  # columns
 
@@ -83,7 +83,7 @@ def without_false_gaps(X: Array, alpha: float) -> Array:
     some = X[order[:ENOUGH_ROWS]]
     if independent_counts(standardise(some, alpha)[0]):
         return X
-    irrelevant = irrelevant_indicators(X, some, discrete, alpha) if is_measured.any() else []
+    irrelevant = irrelevant_indicators(X, some, discrete, alpha)
     for j in discrete:
         X[:, j] += jitter(X[:, j], rng)
-    return np.delete(X, irrelevant, axis=1)
+    return np.delete(X, irrelevant, axis=1) if is_measured.any() else X
