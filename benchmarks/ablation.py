@@ -36,7 +36,7 @@ def ablate(data: str, seed: int) -> Row:
         return accuracy(y[embedding.core], chosen.partition.best)
 
     row = {"the whole search": score(found)}
-    for left_out in raw.proposals:
+    for left_out in [each for each in raw.proposals if each.origin != "islands"]:  # few sets have those
         others = [each for each in found if each.origin.removesuffix(", polished") != left_out.origin]
         row[f"without {left_out.origin}"] = score(others)
     for name, (module, constant, value) in RULES.items():

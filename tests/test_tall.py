@@ -206,17 +206,18 @@ def test_irrelevant_discrete_columns_add_no_clusters(kind, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_rows_with_a_rare_answer_stay_in_their_group(seed):
     rng, y = np.random.default_rng(seed), np.arange(1000) % 2
-    answers = rng.random((1000, 2)) < np.where(y[:, None], 0.5, 0.2)
-    X = np.c_[3 * y[:, None] + rng.normal(size=(1000, 6)), answers]
+    answer = rng.random(1000) < np.where(y, 0.8, 0.2)
+    X = np.c_[3 * y[:, None] + rng.normal(size=(1000, 4)), answer]
     assert index(THDDC(2, random_state=seed).fit(X), X, y) > 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_as_many_islands_as_asked_for_are_the_clusters(seed):
     rng = np.random.default_rng(seed)
-    y = np.repeat(range(36), rng.permutation([500] * 6 + [35] * 30))
-    X = rng.normal(size=(len(y), 10)) * np.r_[3, 3, np.ones(8)]
-    X[:, 2:4] += 12 * np.transpose(np.divmod(y, 6))
+    y = np.repeat(range(36), rng.permutation([150] * 6 + [30] * 30))
+    lines = rng.normal(size=(36, 10)) / np.sqrt(10)
+    X = rng.normal(size=(len(y), 10)) + 4 * rng.normal(size=(len(y), 1)) * lines[y]
+    X += 20 * rng.normal(size=(36, 10))[y] * (np.arange(10) < 5)
     assert index(THDDC(36, random_state=seed).fit(X), X, y) > 0.98
 
 
