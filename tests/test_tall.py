@@ -14,7 +14,7 @@ from sklearn.preprocessing import robust_scale, scale
 from test_estimate import index, round_groups
 
 from thddc import THDDC, HeldOutConsensus, describe, suggest_rows
-from thddc._fit import rows
+from thddc._fit import pipeline, rows
 from thddc.metrics import clustering_accuracy
 
 
@@ -234,7 +234,8 @@ def test_threads_change_no_label_of_a_tall_table():
 
 
 def test_a_tall_and_wide_table_is_searched_on_its_components(monkeypatch):
-    monkeypatch.setattr(rows, "MOST_SEARCHED_CELLS", 10_000)
+    for module in (rows, pipeline):
+        monkeypatch.setattr(module, "MOST_SEARCHED_CELLS", 10_000)
     X, y, _ = round_groups(0, [300] * 4, 500, 0.4)
     X[:10] = 1e300
     for table in (X, csr_array(X)):

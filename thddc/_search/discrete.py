@@ -64,9 +64,9 @@ def jitter(column: Array, rng: np.random.Generator) -> Array:
     step = steps.min() if len(steps) > 1 else 0
     return step / np.sqrt(12) * rng.normal(size=len(column))
 
-# %% ../../nbs/search/18_discrete.ipynb #f69fec74
+# %% ../../nbs/search/18_discrete.ipynb #0fc90050
 FIRST_LOOK = 100  # rows in which the values are counted
-MOST_DISCRETE = 30  # columns
+MOST_DISCRETE = 30  # columns; with more, rows seldom tie and jitter would only blur them. A round choice
 
 
 def without_false_gaps(X: Array, alpha: float) -> Array:

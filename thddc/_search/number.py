@@ -23,12 +23,12 @@ from .starts import SearchContext
 from .views import Embedding, Options
 from .weighing import CLEAR_AGREEMENT, SMALLEST_CLUSTER, count_clusters
 
-# %% ../../nbs/search/15_number.ipynb #c8fcd5aa
+# %% ../../nbs/search/15_number.ipynb #4ad7795b
 NUMBERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)
 FIRST_TOP = (40, 200)  # the least and the most
 ROWS_PER_NUMBER = 100  # between those limits
 QUICK_STARTS = 2  # of k-means, where many numbers are tried; with one, poor optima hide the right number
-NEAR_TOP = 0.95
+NEAR_TOP = 0.95  # of the agreement at the answer; from here up the views agree about as well at the top
 
 
 def numbers_to_try(least: int, most: int) -> list[int]:
@@ -52,7 +52,7 @@ def propose(
     asked = [(origin, number) for number in sorted(numbers) for origin in proposals.origins(number, quick)]
     return context.map(one, *zip(*asked))
 
-
+# %% ../../nbs/search/15_number.ipynb #7a6ce469
 def survey(context: SearchContext, embedding: Embedding, numbers: range, options: Options) -> tuple[Ensemble, Proposal]:
     "The ensemble of proposals within the range of `numbers`, and the islands."
     context.progress.set_description("proposals")
